@@ -27,10 +27,10 @@ STEPS = ("absorb", "add_", "bind_", "check_", "verify_")  # a statement that cal
 
 
 def is_mutated(function):
-    """The chunkers, the quantizers and the provers judge nothing that another party sends."""
+    """The chunkers, the quantizers, the provers and `fetch_batch` judge nothing that another party sends."""
     if function.__module__.rpartition(".")[2] in ("chunks", "quantizers"):
         return function.__name__ == "check_encoder_name"
-    return "prove" not in function.__name__
+    return "prove" not in function.__name__ and function.__name__ != "fetch_batch"
 
 
 def without_parts(items):

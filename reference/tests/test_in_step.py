@@ -49,7 +49,8 @@ def test_the_reference_raises_the_checks_of_the_table_and_nothing_else():
     ]
     assert dict(found) == checks()
     nodes = [node for source in SOURCES for node in ast.walk(ast.parse(source))]
-    assert sum(isinstance(node, ast.Raise | ast.Assert) for node in nodes) == len(found)
+    raises = sum(isinstance(node, ast.Raise | ast.Assert) for node in nodes)
+    assert raises == len(found) + 1  # `fetch_batch` refuses its own caller
 
 
 def test_the_reference_draws_no_randomness_and_imports_little():

@@ -2,6 +2,7 @@
 
 import os
 import random
+from contextlib import nullcontext
 from fractions import Fraction
 from functools import partial
 from statistics import fmean, pvariance
@@ -17,6 +18,7 @@ from generate.scenes import TOY, TUNED_FETCH, TUNED_SCORE, thinned, vary
 from vpdr_reference import algebra, commitment, glwe, hashing, product, search
 from vpdr_reference.algebra import Ext, Q
 from vpdr_reference.errors import Failure, Rejected
+from vpdr_reference.extensions.search import accept_sections, extended_search
 from vpdr_reference.manifest import decode_manifest, encode_manifest
 from vpdr_reference.parameters import check_usable, twelve_variances
 from vpdr_reference.quantizers import Quantizer, quantize_query
@@ -190,6 +192,24 @@ def test_every_vector_gets_a_seed_of_its_own():
     state = search.accept_messages(index.digest, index.manifest, messages)
     search.search(state, [0.5] * 6, 3, True, respond, lambda n: sizes.append(n) or os.urandom(n))
     assert sizes == [32] * (1 + 2 * 3)
+
+
+@pytest.mark.parametrize(
+    ("k", "around", "batch"), [(128, 0, 128), (129, 0, None), (42, 1, 126), (43, 1, None)]
+)
+def test_a_search_that_needs_too_many_vectors_is_refused_before_any_request(k, around, batch):
+    index, batches = Index([source("100", "111")]), []  # one document in three columns
+    messages, respond = client_and_server(index)
+    state = search.accept_messages(index.digest, index.manifest, messages)
+
+    def exchange(round_, request):
+        batches.append(int.from_bytes(request[:2], "little"))
+        return respond(round_, request)
+
+    sections = accept_sections(state, [], [])
+    with nullcontext() if batch else pytest.raises(ValueError, match="the index's 128 vectors"):
+        extended_search(state, sections, [0.5] * 6, k, True, exchange, os.urandom, around=around)
+    assert batches == ([1, batch] if batch else [])
 
 
 @pytest.mark.slow

@@ -19,3 +19,10 @@ def span(starts: list[bool], deleted: list[bool], columns: list[int], around: in
     """Algorithm U2."""
     windows = [window(starts, deleted, i, around) for i, flag in enumerate(deleted) if not flag]  # Step 1
     return max((columns[high] - columns[low] + 1 for low, high in windows), default=1)  # Step 2
+
+
+def fetch_batch(k: int, span: int, largest_k: int) -> int:
+    """The vectors of round `fetch`. Too many are the caller's mistake, so this is no named check."""
+    if k * span > largest_k:
+        raise ValueError(f"{k} hits of {span} columns each exceed the index's {largest_k} vectors")
+    return k * span

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from ..manifest import Manifest, Round, layouts
+from ..manifest import Manifest, Round, largest_k, layouts
 from ..notation import Reader, join, take, u16, u32
 from ..product import Committed, Verified, decrypt, verify_answer, verify_hint
 from ..quantizers import quantize_query, rescale
 from ..ranking import rank
 from ..search import Decoded, Exchange, Hit, Random, Results, State, context, read_chunk, run_round, selectors
-from .context import span, window
+from .context import fetch_batch, span, window
 from .keywords import accept_firsts, answer_keywords, ask_keywords, choose_terms, fuse, read_lists
 from .labels import Filter, Row, accept_table, passes
 from .sealing import answer_seal, blind_inputs, mask_stream, open_keys
@@ -117,6 +117,7 @@ def extended_search(
     hidden = [a or b for a, b in zip(state.deleted, failing, strict=True)]
     begins = [flag or place.chunk == 0 for flag, place in zip(state.starts, places, strict=True)]
     width = span(begins, state.deleted, [place.column for place in places], around)
+    batch = fetch_batch(k, width, largest_k(state.manifest))
 
     values, step, offset = quantize_query(state.manifest.quantizer, x)
     vectors = {layout: [values] for layout in layouts(state.manifest, "score")}
@@ -124,14 +125,14 @@ def extended_search(
     scores, fused = score_with_keywords(state, sections, text, run, random)
     best = rank(fused, state.starts, hidden, k, by_document)
 
-    wanted = [-1] * (k * width)
+    wanted = [-1] * batch
     vector_of: dict[int, dict[int, int]] = {}  # for each hit, and each chunk of its window
     for c in (c for c in range(k) if best[c] != -1):
         low, high = window(begins, state.deleted, best[c], around)
         vector_of[c] = {i: c * width + places[i].column - places[low].column for i in range(low, high + 1)}
         for i, vector in vector_of[c].items():
             wanted[vector] = i
-    run = partial(run_round, state, "fetch", k * width, selectors(state, wanted), exchange, random)
+    run = partial(run_round, state, "fetch", batch, selectors(state, wanted), exchange, random)
     results, keys = fetch_with_keys(state, best, run, random)
 
     passages = []
