@@ -90,12 +90,13 @@ FLAWS: dict[str, list[Edit | str]] = {
 
 @cache
 def functions() -> dict[str, FunctionType]:
-    """Every function and method of the reference, by its name. An override also has its class's."""
+    """Every function, method and property of the reference, by its name. An override also has its class's."""
     found: dict[str, FunctionType] = {}
     for entry in pkgutil.walk_packages(vpdr_reference.__path__, "vpdr_reference."):
         module = importlib.import_module(entry.name)
         for owner in (module, *(member for _, member in inspect.getmembers(module, inspect.isclass))):
-            for member in map(inspect.unwrap, vars(owner).values()):
+            for value in vars(owner).values():
+                member = value.fget if isinstance(value, property) else inspect.unwrap(value)
                 if isinstance(member, FunctionType) and member.__code__.co_filename == module.__file__:
                     overrides = inspect.isclass(owner) and hasattr(owner.__mro__[1], member.__name__)
                     found[member.__qualname__ if overrides else member.__name__] = member
