@@ -84,8 +84,7 @@ def test_the_vectors_run_every_function_of_the_reference():
                 reply_to(case)
     finally:
         sys.setprofile(None)
-    unused = [name for name, f in functions().items() if f.__code__ not in called]
-    assert unused == ["answer_rider"]  # it runs in the generator, to make the replies that a client gets
+    assert [name for name, f in functions().items() if f.__code__ not in called] == []
 
 
 def test_the_core_stays_short_and_apart_from_the_extensions():

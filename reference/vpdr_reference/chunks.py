@@ -28,6 +28,7 @@ LEADER = (
 
 Fits = Callable[[bytes], bool]
 Block = tuple[str, int, int]  # kind, start, end
+Section = tuple[list[bytes], int, int]  # the path of headings, start, end
 Piece = tuple[bytes, bytes, bytes, int]  # title, section, text, and its position or its page
 
 
@@ -152,9 +153,9 @@ def find_blocks(text: bytes) -> list[Block]:
     return blocks  # Step 3
 
 
-def find_sections(text: bytes, blocks: list[Block]) -> list[tuple[list[bytes], int, int]]:
+def find_sections(text: bytes, blocks: list[Block]) -> list[Section]:
     """Algorithm C10."""
-    sections: list[tuple[list[bytes], int, int]] = []  # Step 1
+    sections: list[Section] = []  # Step 1
     path: dict[int, bytes] = {}
     above = 0
     for kind, start, end in blocks:
@@ -174,8 +175,8 @@ def rank_cut(text: bytes, blocks: list[Block], e: int) -> tuple[int, bool]:
     """Algorithm C11."""
     before, after = text[:e], text[e:].lstrip(BLANKS)  # Step 1
     gap = text[e : len(text) - len(after)]
-    kind, _, end = next(block for block in blocks if block[2] >= e)
-    next_kind = next(block[0] for block in blocks if block[2] > e)
+    kind, end = next((kind, end) for kind, _, end in blocks if end >= e)
+    next_kind = next(kind for kind, _, end in blocks if end > e)
     broken, lower, digit = b"\n" in gap, after[:1].islower(), before[-1:].isdigit()
     bare = next((before.removesuffix(mark) for mark in CLOSERS if before.endswith(mark)), before)
     stop = gap and bare.endswith((b".", b"!", b"?"))
@@ -215,7 +216,7 @@ def best_cut(text: bytes, blocks: list[Block], start: int, end: int, room: int) 
 
 def table_lead(text: bytes, blocks: list[Block], start: int, most: int) -> bytes:
     """Algorithm C13."""
-    kind, a, b = next(block for block in blocks if block[2] > start)
+    kind, a, b = next((kind, a, b) for kind, a, b in blocks if b > start)
     if kind != "row":  # Step 1
         return b""
     lead = [text[i:j] for other, i, j in blocks if other == "header" and i < a][-1] + b"\n"  # Step 2
@@ -295,6 +296,6 @@ def cut_to_one_chunk(
     whole = (title, section, remove_page_breaks(text, page)[0])
     if len(b"".join(whole)) > limit:  # Step 2
         label = abridge([section], limit // 4, lambda _: True)
-    room = limit - len(label)
-    first = divide_document(title, b"", text, page, "sentences", room, lambda _: True)[0]  # Step 3
-    return (first[0], label, first[2], first[3]), (first[0], label, first[2]) != whole  # Step 4
+    pieces = divide_document(title, b"", text, page, "sentences", limit - len(label), lambda _: True)
+    title, _, text, page = pieces[0]  # Step 3
+    return (title, label, text, page), (title, label, text) != whole  # Step 4

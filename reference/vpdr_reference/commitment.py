@@ -4,19 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .algebra import (
-    ONE,
-    Ext,
-    Q,
-    by_coordinate,
-    codeword,
-    coefficient_weights,
-    combine,
-    coordinates,
-    inner,
-    interpolate,
-    point,
-)
+from . import algebra
+from .algebra import ONE, Ext, Q, by_coordinate, combine, coordinates, inner, point
 from .errors import Rejected
 from .hashing import hash_
 from .merkle import Leaves, Tree, build_tree, open_leaves, opening_size, verify_opening
@@ -63,11 +52,11 @@ class Shape:
 
     def polynomial(self, row: list[int]) -> list[int]:
         """The coefficients of the polynomial that a row stands for."""
-        return interpolate(row)
+        return algebra.interpolate(row)
 
     def polynomial_weights(self, w: list[int]) -> list[int]:
         """The weights on those coefficients that give <row, w>."""
-        return coefficient_weights(w)
+        return algebra.coefficient_weights(w)
 
 
 @dataclass
@@ -110,7 +99,7 @@ def root_of(trees: Trees) -> bytes:
 
 def commit(shape: Shape, rows: list[list[int]]) -> Trees:
     """Algorithm P3."""
-    codewords, trees = [codeword(shape.polynomial(row), 2) for row in rows], []  # Step 1
+    codewords, trees = [algebra.codeword(shape.polynomial(row), 2) for row in rows], []  # Step 1
     for part in shape.first_parts():
         leaves = [[values[part.first + p] for values in codewords] for p in range(part.n)]  # Step 2
         trees.append((leaves, build_tree(leaves, part.size)))
@@ -120,7 +109,7 @@ def commit(shape: Shape, rows: list[list[int]]) -> Trees:
 def commit_vector(v: list[Ext], fold: int) -> Trees:
     """Algorithm P4. Taking the coordinates first gives leaves that are flat already."""
     rows = [part[r :: 2**fold] for part in coordinates(v) for r in range(2**fold)]
-    codewords = [codeword(row, 4) for row in rows]  # Step 1
+    codewords = [algebra.codeword(row, 4) for row in rows]  # Step 1
     leaves = [list(column) for column in zip(*codewords, strict=True)]  # Step 2
     return [(leaves, build_tree(leaves, 8))]  # Step 3
 

@@ -8,7 +8,8 @@ from . import commitment, parameters
 from .chunks import CHUNK_BYTES, Chunk
 from .commitment import Part
 from .glwe import Scheme
-from .notation import Reader, ceil_div, is_utf8, read_integer, take, u8, u16
+from .notation import Reader, ceil_div, cut, is_utf8, read_integer, take, u8, u16
+from .records import from_cells, to_cells
 from .tiles import Matrix
 from .transcript import Transcript
 
@@ -105,18 +106,12 @@ def decode_record1(record: bytes) -> Chunk | None:
 
 def content_matrix1(records: list[bytes], packing: Packing) -> Matrix:
     """Algorithm Z4."""
-    cells, size, fold = packing.cells, packing.cell_bytes, packing.fold
-    rows, columns, _ = packing.size(len(records))
-    matrix = [[0] * columns for _ in range(rows)]  # Step 1
-    for i, record in enumerate(records):
-        reader = Reader(record.ljust(cells * size, b"\0"))  # Step 2.1
-        for c in range(cells):  # Step 2.2
-            matrix[i % fold * cells + c][i // fold] = int.from_bytes(reader.read(size), "little", signed=True)
-    return matrix  # Step 3
+    padded = [record.ljust(packing.cells * packing.cell_bytes, b"\0") for record in records]  # Step 2.1
+    columns = [b"".join(run) for run in cut(padded, packing.fold)]
+    return to_cells(columns, packing.fold * packing.cells, packing.cell_bytes)  # Steps 1, 2.2, 3
 
 
 def extract_record1(column: list[int], i: int, packing: Packing) -> bytes:
     """Algorithm Z5."""
-    size, start = packing.cell_bytes, i % packing.fold * packing.cells
-    cells = [(column[start + c] % 256**size).to_bytes(size, "little") for c in range(packing.cells)]  # Step 1
-    return b"".join(cells)[: packing.record_bytes]  # Step 2
+    cells = cut(column, packing.cells)[i % packing.fold]
+    return from_cells(cells, packing.cell_bytes)[: packing.record_bytes]  # Steps 1, 2

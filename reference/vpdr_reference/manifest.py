@@ -12,10 +12,9 @@ from .errors import Malformed, Rejected
 from .extensions.keywords import Keywords, check_keywords, read_keywords
 from .extensions.labels import Labels, read_labels
 from .extensions.sealing import Seal, read_seal
-from .glwe import Scheme
 from .hashing import hash_
 from .notation import Reader, is_utf8, read_integer, take, u8, u16, u32
-from .parameters import Params, check_strong, check_usable, encode_params, read_choices
+from .parameters import Layout, Params, check_strong, check_usable, encode_params, read_choices
 from .product import Committed, commit_matrix, make_hint
 from .quantizers import KINDS, Quantizer
 from .ranking import hash_bitmaps, pack_bitmap
@@ -33,7 +32,6 @@ SECTIONS: dict[bytes, Callable[[Reader, int], Any]] = {
 
 Round = Literal["score", "fetch"]
 ROUNDS: tuple[Round, Round] = ("score", "fetch")
-Layout = tuple[Scheme, int]
 
 
 class Encoder(NamedTuple):
@@ -190,13 +188,9 @@ def read_sections(reader: Reader, segments: int) -> dict[str, Any]:
     return sections  # Step 3
 
 
-def layout_of(params: Params) -> Layout:
-    return params.scheme, params.columns
-
-
 def layouts(manifest: Manifest, round_: Round) -> dict[Layout, Params]:
     """Algorithm F3. Each layout comes with a matrix that has it; a dict keeps the order of first use."""
-    return {layout_of(segment.params[round_]): segment.params[round_] for segment in manifest.segments}
+    return {segment.params[round_].layout: segment.params[round_] for segment in manifest.segments}
 
 
 def elements(manifest: Manifest, round_: Round) -> int:

@@ -1,7 +1,7 @@
 """spec/notation.md: integers, field elements and lists as bytes."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from io import BytesIO
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from .errors import Malformed
 
 Item = TypeVar("Item")
 Reader = BytesIO
+Random = Callable[[int], bytes]  # os.urandom, except in tests
 
 u8, u16, u32, u64 = (struct.Struct(code).pack for code in ("<B", "<H", "<I", "<Q"))
 

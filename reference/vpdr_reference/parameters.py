@@ -13,6 +13,8 @@ from .transcript import Transcript
 CHOICES = struct.Struct("<I5BIIBHB")  # from the degree to the number of folds
 SECURE = [(1024, 12 * 2**80), (2048, 12 * 2**26), (3072, 124)]  # the least κ·d and 12σ² with 128 bits
 
+Layout = tuple[Scheme, int]  # matrices of one layout can multiply the same ciphertexts
+
 
 @dataclass(frozen=True)
 class Params:
@@ -32,6 +34,10 @@ class Params:
     @property
     def tile_columns(self) -> int:
         return ceil_div(self.columns, self.scheme.tile_width)
+
+    @property
+    def layout(self) -> Layout:
+        return self.scheme, self.columns
 
     @property
     def shape(self) -> Shape:

@@ -2,24 +2,14 @@
 
 from typing import NamedTuple, NewType
 
-from .algebra import (
-    ZERO,
-    Ext,
-    Poly,
-    combine,
-    conjugate,
-    inner,
-    inner_each,
-    ring_multiply,
-    ring_multiply_extension,
-    ring_sum,
-)
+from . import algebra
+from .algebra import ZERO, Ext, Poly, combine, conjugate, inner, inner_each, ring_multiply, ring_sum
 from .commitment import Trees, commit, proof_size, prove_rows, root_of, verify_rows
 from .errors import Malformed
 from .glwe import Scheme, decode, encrypt, masks, pack_bodies, unpack_bodies
 from .notation import Reader, cut, encode_elements, join, read_elements
 from .parameters import Params, encode_params
-from .tiles import Matrix, committed_rows, result_slots, tile_product
+from .tiles import Matrix, committed_rows, tile_product
 from .transcript import Transcript
 
 Batch = list[list[list[int]]]  # inputs[c][j] or outputs[c][i]
@@ -44,7 +34,8 @@ class Query(NamedTuple):
 
 
 def answer_slots(params: Params) -> range:
-    return result_slots(params.scheme.tile_height, params.scheme.tile_width)
+    """The result slots of spec/tiles.md."""
+    return range(params.scheme.tile_width - 1, params.scheme.degree, params.scheme.tile_width)
 
 
 def hint_inputs(params: Params) -> Batch:
@@ -68,7 +59,7 @@ def reduce_to_rows(
     lambdas = t.draw_extension("product/lambda", params.stack)  # Step 4
     omega_polynomial = [omega[slots.index(slot)] if slot in slots else ZERO for slot in range(d)]  # Step 5
     mixed = cut(combine(gamma, [join(vector) for vector in inputs]), d)
-    u = [ring_multiply_extension(omega_polynomial, conjugate(element)) for element in mixed]  # Step 6
+    u = [algebra.ring_multiply_extension(omega_polynomial, conjugate(a)) for a in mixed]  # Step 6
     tile_row = [u[n // w][k * w + n % w] for k in range(h) for n in range(params.columns)]
     weights = [factor * x for factor in lambdas for x in tile_row]  # Step 7
     weights += [ZERO] * (params.shape.length - len(weights))

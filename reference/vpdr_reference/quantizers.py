@@ -1,8 +1,8 @@
 """spec/quantizers.md: embeddings to small integers and back. Python's float is binary64."""
 
-import struct
 import sys
 from collections.abc import Iterable, Sequence
+from ctypes import c_float
 from functools import reduce
 from math import inf, isfinite, sqrt
 from operator import add
@@ -39,10 +39,8 @@ def finite(x: float) -> float:
 
 
 def single(x: float) -> float:
-    try:
-        return float(struct.unpack("<f", struct.pack("<f", x))[0])
-    except OverflowError:
-        return x * inf
+    """The nearest binary32, which may be infinite."""
+    return c_float(x).value
 
 
 def clamp(x: float, c: float) -> float:

@@ -37,13 +37,16 @@ class Packing(NamedTuple):
         """The rows, the columns and the bound of the matrix. Only format 1 needs `chunks` for them."""
         return self.cells, self.columns, 1 << (8 * self.cell_bytes - 1)
 
-    def to_matrix(self, columns: list[bytes]) -> Matrix:
-        readers = [Reader(column.ljust(self.cells * self.cell_bytes, b"\0")) for column in columns]
-        entries = [read_entries(reader, self.cells, self.cell_bytes) for reader in readers]
-        return [list(row) for row in zip(*entries, strict=True)]
 
-    def to_bytes(self, column: list[int]) -> bytes:
-        return b"".join((x % 256**self.cell_bytes).to_bytes(self.cell_bytes, "little") for x in column)
+def to_cells(columns: list[bytes], cells: int, cell_bytes: int) -> Matrix:
+    """The matrix whose columns hold these bytes, and then zeros."""
+    readers = [Reader(column.ljust(cells * cell_bytes, b"\0")) for column in columns]
+    entries = [read_entries(reader, cells, cell_bytes) for reader in readers]
+    return [list(row) for row in zip(*entries, strict=True)]
+
+
+def from_cells(column: list[int], cell_bytes: int) -> bytes:
+    return b"".join((x % 256**cell_bytes).to_bytes(cell_bytes, "little") for x in column)
 
 
 def encode_record(record: Record) -> bytes:
@@ -102,12 +105,12 @@ def content_matrix(streams: list[bytes], opens: list[bool], packing: Packing) ->
         if is_first:
             columns.append(b"")
         columns[-1] += u16(len(stream)) + stream
-    return packing.to_matrix(columns)  # Steps 2, 3
+    return to_cells(columns, packing.cells, packing.cell_bytes)  # Steps 2, 3
 
 
 def extract_stream(column: list[int], slot: int, packing: Packing) -> bytes | None:
     """Algorithm R4."""
-    reader = Reader(packing.to_bytes(column))  # Step 1
+    reader = Reader(from_cells(column, packing.cell_bytes))  # Step 1
     for _ in range(slot + 1):  # Step 2.1
         length = reader.read(2)
         n = int.from_bytes(length, "little")

@@ -9,26 +9,15 @@ from typing import NamedTuple
 from . import format1
 from .chunks import Chunk
 from .errors import Malformed
-from .manifest import (
-    FORMATS,
-    ROUNDS,
-    Layout,
-    Manifest,
-    Round,
-    Stored,
-    accept_manifest,
-    largest_k,
-    layout_of,
-    layouts,
-)
-from .notation import Reader, join, read_integer, take, u8, u16
+from .manifest import FORMATS, ROUNDS, Manifest, Round, Stored, accept_manifest, largest_k, layouts
+from .notation import Random, Reader, join, read_integer, take, u8, u16
+from .parameters import Layout
 from .product import Verified, answer, decrypt, make_query, verify_answer, verify_hint
 from .quantizers import quantize_query, rescale
 from .ranking import accept_bitmaps, check_columns, locate, pieces, rank
 from .records import Record, accept_dictionary, decode_record, decode_stream, extract_stream
 
 Exchange = Callable[[Round, bytes], bytes]  # sends a request, and returns its reply
-Random = Callable[[int], bytes]  # os.urandom, except in tests
 Results = list[list[list[int]]]  # for each segment and each vector
 Decoded = Record | Chunk | None  # None if the record is undecodable
 
@@ -64,6 +53,8 @@ class Hit(NamedTuple):
     score: int
     rescaled: float
     chunk: Decoded
+    before: Sequence[Decoded] = ()  # its neighbours, in a search with context
+    after: Sequence[Decoded] = ()
 
 
 def context(digest: bytes, round_: str, n: int) -> bytes:
@@ -95,13 +86,12 @@ def respond(
     request: bytes,
     answer_rider: Callable[[int, bytes], bytes] = lambda batch, rider: b"",
 ) -> bytes:
-    """Algorithm X3."""
+    """Algorithm X3. With a section, the caller passes W10 or E5 as `answer_rider`."""
     batch, uploads, rider = split_request(manifest, round_, request)  # Step 1
     answers = []
     for n, segment in enumerate(segments):  # Step 2
         committed = segment.matrices[round_]
-        upload = uploads[layout_of(committed.params)]
-        answers.append(answer(committed, context(digest, round_, n), upload, batch))
+        answers.append(answer(committed, context(digest, round_, n), uploads[committed.params.layout], batch))
     return b"".join(answers) + answer_rider(batch, rider)  # Step 3
 
 
@@ -112,7 +102,7 @@ def prepare(digest: bytes, data: bytes, messages: Messages, formats: Sequence[in
 
 
 def accept_messages(digest: bytes, manifest: Manifest, messages: Messages) -> State:
-    """The rest of Prepare, which tests also run on toy manifests."""
+    """Steps 2 to 5 of X4, which tests also run on toy manifests."""
     dictionary = accept_dictionary(manifest.dictionary_bytes, manifest.dictionary_hash, messages.dictionary)
     state = State(digest, manifest, dictionary, [], [], [], [])
     for n, (chunks, packing, params, roots, hashes) in enumerate(manifest.segments):
@@ -141,9 +131,9 @@ def run_round(
 ) -> tuple[Results, bytes]:
     """Algorithm X5."""
     segments, queries = state.manifest.segments, {}
-    for layout in layouts(state.manifest, round_):
+    for layout, params in layouts(state.manifest, round_).items():
         seeds = [random(32) for _ in range(batch)]  # Step 1.1
-        queries[layout] = make_query(layout[0], vectors[layout], seeds)  # Step 1.2
+        queries[layout] = make_query(params.scheme, vectors[layout], seeds)  # Step 1.2
     uploads = b"".join(query.upload for query in queries.values())
     reply = exchange(round_, u16(batch) + uploads + rider)  # Step 2
     size = sum(segment.params[round_].reply_size(batch) for segment in segments)
@@ -152,11 +142,11 @@ def run_round(
     reader, outputs, results = Reader(reply), [], []
     for n, segment in enumerate(segments):  # Step 4
         params, root = segment.params[round_], segment.roots[round_]
-        bodies, message = queries[layout_of(params)].bodies, take(reader, params.reply_size(batch))
+        bodies, message = queries[params.layout].bodies, take(reader, params.reply_size(batch))
         outputs.append(verify_answer(params, root, context(state.digest, round_, n), bodies, message))
     for n, segment in enumerate(segments):  # Step 5
         params, hint = segment.params[round_], state.hints[n][round_]
-        secrets = queries[layout_of(params)].secrets
+        secrets = queries[params.layout].secrets
         results.append([decrypt(params, hint, secrets[c], outputs[n][c]) for c in range(batch)])
     return results, take(reader, rider_answer_size)  # Step 6
 
@@ -170,7 +160,7 @@ def selectors(state: State, wanted: Sequence[int]) -> dict[Layout, list[list[int
     for c, i in enumerate(wanted):
         if i != -1:
             segment = state.manifest.segments[state.places[i].segment]
-            vectors[layout_of(segment.params["fetch"])][c][state.places[i].column] = 1
+            vectors[segment.params["fetch"].layout][c][state.places[i].column] = 1
     return vectors
 
 

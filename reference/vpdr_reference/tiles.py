@@ -10,10 +10,6 @@ def padded(v: list[int], length: int) -> list[int]:
     return v + [0] * (length - len(v))
 
 
-def result_slots(h: int, w: int) -> range:
-    return range(w - 1, h * w, w)
-
-
 def committed_length(h: int, stack: int, columns: int) -> int:
     """The least power of two that is at least stack · h · columns."""
     return 1 << (stack * h * columns - 1).bit_length()

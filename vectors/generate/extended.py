@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 from vpdr_conformance.adapters.reference.sections import read_filter, write_manifest
-from vpdr_reference.extensions.keywords import Inverted, Keywords, build_lists, list_matrix
+from vpdr_reference.extensions.keywords import Inverted, Keywords, answer_keywords, build_lists, list_matrix
 from vpdr_reference.extensions.labels import Labels, Row, encode_table
-from vpdr_reference.extensions.sealing import Seal, seal_streams
-from vpdr_reference.extensions.search import accept_sections, answer_rider, extended_search
+from vpdr_reference.extensions.sealing import Seal, answer_seal, seal_streams
+from vpdr_reference.extensions.search import accept_sections, extended_search
 from vpdr_reference.extensions.voprf import GENERATOR, times
 from vpdr_reference.hashing import hash_
 from vpdr_reference.manifest import Manifest, Round, encode_manifest
 from vpdr_reference.notation import Reader, ceil_div, u8, u32
 from vpdr_reference.product import Committed, commit_matrix, make_hint
 from vpdr_reference.records import Packing, encode_record
-from vpdr_reference.search import accept_messages, respond
+from vpdr_reference.search import accept_messages, context, respond
 
 from .case import Case, Json, bytes_of, case, flags, floats_of, some_bytes
 from .deflate import compress
@@ -121,8 +120,14 @@ class Extended(Index):
 
     def respond(self, round_: Round, request: bytes) -> bytes:
         stored, matrices = [each for _, each in self.built], [each for _, each in self.inverted]
-        on_rider = partial(answer_rider, self.manifest, self.digest, matrices, self.secret, round_)
-        return respond(self.manifest, self.digest, stored, round_, request, on_rider)
+
+        def answer_rider(batch: int, rider: bytes) -> bytes:
+            if round_ == "score" and self.keywords and rider:
+                contexts = [context(self.digest, "keywords", n) for n in range(len(matrices))]
+                return answer_keywords(self.keywords.selectors, contexts, matrices, rider)
+            return answer_seal(self.secret, batch, rider) if round_ == "fetch" and self.seal else b""
+
+        return respond(self.manifest, self.digest, stored, round_, request, answer_rider)
 
     def ask(
         self,

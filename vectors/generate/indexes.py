@@ -8,15 +8,7 @@ from typing import NamedTuple
 from vpdr_reference import format1
 from vpdr_reference.glwe import unpack_bodies
 from vpdr_reference.hashing import hash_
-from vpdr_reference.manifest import (
-    Manifest,
-    Round,
-    Segment,
-    Stored,
-    build_segment,
-    encode_manifest,
-    layout_of,
-)
+from vpdr_reference.manifest import Manifest, Round, Segment, Stored, build_segment, encode_manifest
 from vpdr_reference.notation import Reader, ceil_div, cut
 from vpdr_reference.parameters import Params
 from vpdr_reference.product import answer_slots
@@ -205,7 +197,7 @@ class Index:
         scenes = []
         for n, (_, stored) in enumerate(self.built):
             params, matrix, *_ = stored.matrices[round_]
-            values = unpack_bodies(uploads[layout_of(params)], params.scheme.dropped_bits)
+            values = unpack_bodies(uploads[params.layout], params.scheme.dropped_bits)
             inputs = cut(cut(values, params.scheme.degree), params.tile_columns)
             scenes.append(
                 Scene.true(params, matrix, context(self.digest, round_, n), inputs, answer_slots(params))

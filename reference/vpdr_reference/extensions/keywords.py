@@ -4,7 +4,6 @@ import re
 import struct
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from itertools import groupby, pairwise, takewhile
 from math import isqrt
 from typing import NamedTuple
@@ -12,10 +11,10 @@ from unicodedata import normalize, ucd_3_2_0
 
 from ..errors import Malformed, Rejected
 from ..hashing import hash_
-from ..notation import Reader, ceil_div, cut_bytes, read_field, read_integer, take, u8, u16
+from ..notation import Random, Reader, ceil_div, cut_bytes, read_field, read_integer, take, u8, u16
 from ..parameters import Params, check_usable, read_choices
 from ..product import Committed, Query, answer, make_query
-from ..records import Packing
+from ..records import Packing, from_cells, to_cells
 from ..tiles import Matrix
 
 IGNORED = re.compile("[\u00ad\u200c\u200d\u2060\ufe00-\ufe0f\ufeff]")
@@ -107,7 +106,7 @@ def list_matrix(lists: list[tuple[int, int, Postings]], firsts: list[int], packi
     for key, count, postings in lists:  # Step 1
         entries = [key % LEVEL, key // LEVEL, count - 1, *(level * LEVEL + i for i, level in postings)]
         columns[bisect_right(firsts, key) - 1] += b"".join(x.to_bytes(3, "little") for x in entries)
-    return packing.to_matrix(columns)  # Step 2
+    return to_cells(columns, packing.cells, packing.cell_bytes)  # Step 2
 
 
 def read_keywords(reader: Reader, segments: int) -> Keywords:
@@ -156,9 +155,7 @@ def choose_terms(text: str, selectors: int) -> tuple[list[int], int]:
     return [key_of(term) for term in distinct[:selectors]], words  # Step 4
 
 
-def ask_keywords(
-    keywords: Keywords, firsts: list[list[int]], keys: list[int], random: Callable[[int], bytes]
-) -> list[Query]:
+def ask_keywords(keywords: Keywords, firsts: list[list[int]], keys: list[int], random: Random) -> list[Query]:
     """Algorithm W9."""
     queries = []
     for segment, its_firsts in zip(keywords.segments, firsts, strict=True):
@@ -184,7 +181,8 @@ def read_list(
     column: list[int], key: int, packing: Packing, longest: int, chunks: int
 ) -> tuple[int, Postings]:
     """Algorithm W11, in a time that depends on the column: a real client uses masks."""
-    e = [int.from_bytes(x, "little") for x in cut_bytes(packing.to_bytes(column), 3) if len(x) == 3]  # Step 1
+    data = from_cells(column, packing.cell_bytes)
+    e = [int.from_bytes(x, "little") for x in cut_bytes(data, 3) if len(x) == 3]  # Step 1
     heads = [j for j in range(len(e) - 2) if (e[j + 1], e[j]) == divmod(key, LEVEL)]
     if not heads:  # Step 2
         return 0, []

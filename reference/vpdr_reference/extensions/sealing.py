@@ -1,23 +1,13 @@
 """spec/sealing.md: streams under keys that a client obtains blindly, one for each hit."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import Malformed, Rejected
 from ..hashing import hash_, xof
-from ..notation import Reader, cut_bytes, read_integer, take, u16, u32
+from ..notation import Random, Reader, cut_bytes, read_integer, take, u16, u32
 from ..ranking import pack_bitmap, pieces
-from .voprf import (
-    GENERATOR,
-    ORDER,
-    blind_input,
-    encode_scalar,
-    finalize,
-    generate_proof,
-    is_element,
-    times,
-    verify_proof,
-)
+from . import voprf
+from .voprf import GENERATOR, ORDER, encode_scalar, is_element, times
 
 
 class Seal(NamedTuple):
@@ -47,14 +37,14 @@ def seal_streams(secret: int, streams: list[bytes], starts: list[bool]) -> tuple
     contents = u32(len(streams)) + pack_bitmap(starts) + b"".join(u16(len(x)) + x for x in streams)  # Step 1
     salt = hash_("seal/salt", hash_("seal/salt-key", encode_scalar(secret)) + contents)  # Step 2
     inputs = [salt + u32(piece) for piece in pieces(starts)]
-    keys = [finalize(each, 1, times(secret, blind_input(each, 1))) for each in inputs]
+    keys = [voprf.finalize(each, 1, times(secret, voprf.blind_input(each, 1))) for each in inputs]
     return salt, [mask_stream(keys[i], i, stream) for i, stream in enumerate(streams)]  # Steps 3, 4
 
 
-def blind_inputs(inputs: list[bytes], random: Callable[[int], bytes]) -> tuple[list[int], list[bytes]]:
+def blind_inputs(inputs: list[bytes], random: Random) -> tuple[list[int], list[bytes]]:
     """Algorithm E4."""
     blinds = [1 + int.from_bytes(random(64), "little") % (ORDER - 1) for _ in inputs]  # Step 1.1
-    return blinds, list(map(blind_input, inputs, blinds))  # Steps 1.2, 2
+    return blinds, list(map(voprf.blind_input, inputs, blinds))  # Steps 1.2, 2
 
 
 def answer_seal(secret: int, batch: int, rider: bytes) -> bytes:
@@ -72,7 +62,7 @@ def answer_seal(secret: int, batch: int, rider: bytes) -> bytes:
     for element in elements:
         r = xof("seal/nonce", encode_scalar(secret) + element).read_integer(64) % ORDER  # Step 4.1
         evaluation = times(secret, element)
-        answer += evaluation + generate_proof(secret, public_key, element, evaluation, r)  # Step 4.2
+        answer += evaluation + voprf.generate_proof(secret, public_key, element, evaluation, r)  # Step 4.2
     return answer  # Step 5
 
 
@@ -86,7 +76,7 @@ def open_keys(
         evaluation, c, s = take(reader, 32), read_integer(reader, 32), read_integer(reader, 32)
         if not is_element(evaluation) or c >= ORDER or s >= ORDER:  # Step 1.1
             raise Malformed("seal.element")
-        if not verify_proof(public_key, element, evaluation, c, s):  # Step 1.2
+        if not voprf.verify_proof(public_key, element, evaluation, c, s):  # Step 1.2
             raise Rejected("seal.proof")
         evaluations.append(evaluation)
-    return list(map(finalize, inputs, blinds, evaluations))  # Step 2
+    return list(map(voprf.finalize, inputs, blinds, evaluations))  # Step 2

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from vpdr_reference.extensions.keywords import LEVEL, key_of
 from vpdr_reference.notation import ceil_div, join
-from vpdr_reference.records import Packing
+from vpdr_reference.records import Packing, to_cells
 
 from ..case import Case, Json, case, ints, some_ints
 
@@ -20,7 +20,7 @@ def part(scores: list[int], *columns: list[int], deleted: str = "", cell_bytes: 
     """A segment's scores, and a column of these entries for each key."""
     data = [b"".join(x.to_bytes(3, "little") for x in column) for column in columns]
     packing = Packing(ceil_div(max(map(len, data), default=1), cell_bytes), cell_bytes, 1)
-    cells = [ints(join(packing.to_matrix([each]))) for each in data]
+    cells = [ints(join(to_cells([each], packing.cells, packing.cell_bytes))) for each in data]
     return {
         "scores": ints(scores),
         "deleted": deleted or "0" * len(scores),

@@ -18,7 +18,6 @@ from vpdr_reference.manifest import (
     encode_manifest,
     hint_name,
     largest_k,
-    layout_of,
 )
 from vpdr_reference.notation import cut
 from vpdr_reference.ranking import FLAGS
@@ -100,7 +99,7 @@ def _split_request(manifest: str, round: Round, request: str) -> Json:
     return {
         "batch": batch,
         "contexts": [search.context(digest, round, n) for n in range(len(decoded.segments))],
-        "uploads": [uploads[layout_of(segment.params[round])] for segment in decoded.segments],
+        "uploads": [uploads[segment.params[round].layout] for segment in decoded.segments],
         **({"rider": rider} if rider else {}),
     }
 
@@ -139,11 +138,11 @@ def _extended_hits(state: search.State, given: Json, *question: Json) -> list[Js
     if "filter" in given and state.manifest.labels:
         options["filter"] = sections.read_filter(given["filter"], state.manifest.labels.kinds)
     hits = []
-    for hit, before, after in extended_search(state, accepted, *question, **options):
+    for hit in extended_search(state, accepted, *question, **options):
         hits.append(_write_hit(hit))
         if "around" in given:
-            hits[-1]["before"] = list(map(convert.write_chunk, before))
-            hits[-1]["after"] = list(map(convert.write_chunk, after))
+            hits[-1]["before"] = list(map(convert.write_chunk, hit.before))
+            hits[-1]["after"] = list(map(convert.write_chunk, hit.after))
     return hits
 
 
