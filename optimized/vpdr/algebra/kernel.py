@@ -25,9 +25,8 @@ _Value = TypeVar("_Value")
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # numba watches only a kernel's own file, so the files that kernels inline go into its cached name.
-_SHARED_CODE = (
-    f"_{zlib.crc32(Path(__file__).read_bytes() + Path(__file__).with_name('scalar.py').read_bytes()):x}"
-)
+_INLINED = "kernel.py", "scalar.py", "vector_ir.py"
+_SHARED_CODE = f"_{zlib.crc32(b''.join(Path(__file__).with_name(name).read_bytes() for name in _INLINED)):x}"
 
 
 def array(dimensions: int, *dtypes: str, writes: bool = False) -> list[object]:

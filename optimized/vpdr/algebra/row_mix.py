@@ -1,7 +1,7 @@
 """A mix of a matrix's rows with weights over the extension: the prover's one pass over the plaintext.
 
-Each coordinate of a weight is cut into four signed 16-bit limbs. One instruction multiplies sixteen of those
-by entries and adds them in pairs, so the rows are paired too.
+Each coordinate of a weight is cut into four signed 16-bit limbs. One instruction multiplies a vector of
+entries by such limbs and adds the products in pairs, so the rows are paired too.
 """
 
 from typing import Annotated
@@ -15,6 +15,7 @@ from vpdr.algebra.scalar import join, lift
 from vpdr.algebra.vector_ir import LANES, SUMS, add_pair_products, prefetch
 from vpdr.algebra.workers import Workers
 
+_LIMBS = 2 * SUMS  # of a weight
 _STRIP = 2048  # columns worked on at a time
 _BAND = 32  # pairs of rows that are laid side by side in the cache
 _LINE_BYTES = 64  # of the cache
@@ -45,7 +46,7 @@ def _prefetch_share(matrix: Integers, band: int, first: int, step: int) -> None:
 @kernel
 def _mix(
     matrix: Annotated[Integers, array(2, "int8")],
-    limbs: Annotated[NDArray[np.int32], array(2, "int32")],
+    limbs: Annotated[NDArray[np.int32], array(3, "int32")],
     out: Out2,
     pairs: _Words,
     sums: _Words,
@@ -56,16 +57,17 @@ def _mix(
     for first in range(start * _STRIP, stop * _STRIP, _STRIP):
         size = min(_STRIP, matrix.shape[1] - first)
         totals[:] = 0
-        for run in range(0, len(limbs), _RUN):
+        for run in range(0, limbs.shape[1], _RUN):
             sums[:] = 0
-            for band in range(run, min(run + _RUN, len(limbs)), _BAND):
-                weights = limbs[band : band + _BAND]
-                for pair in range(len(weights)):
+            for band in range(run, min(run + _RUN, limbs.shape[1]), _BAND):
+                some, others = limbs[0, band : band + _BAND], limbs[1, band : band + _BAND]
+                for pair in range(len(some)):
                     _pair_up(matrix, band + pair, first, size, pairs[pair])
                 for column in range(0, size, LANES):
                     _prefetch_share(matrix, band + _BAND, first, column // LANES)
-                    add_pair_products(pairs, weights, sums, column)
-            for half in range(SUMS // 2):
+                    add_pair_products(pairs, some, sums[:SUMS], column)
+                    add_pair_products(pairs, others, sums[SUMS:], column)
+            for half in range(_LIMBS // 2):
                 total, low, high = totals[half], sums[2 * half], sums[2 * half + 1]
                 for i in range(size):
                     total[i] += np.int64(low[i]) + (np.int64(high[i]) << 16)
@@ -76,11 +78,11 @@ def _mix(
 
 
 def _paired_limbs(weights: Elements) -> NDArray[np.int32]:
-    """A row for each pair, in which each limb of its two weights is one word, repeated for every lane."""
+    """Shape (2, pairs, SUMS). A word holds one limb of both weights of a pair."""
     paired = np.pad(weights, [(0, 0), (0, weights.shape[1] % 2)]).reshape(3, -1, 2)
     unsigned = field.add(paired, _LIMB_OFFSETS)[..., None].view(np.uint16)
     limbs = (unsigned ^ 0x8000).transpose(1, 0, 3, 2).copy()  # less the offset, as signed numbers
-    return np.repeat(limbs.view(np.int32).reshape(-1, SUMS), LANES, axis=1)
+    return limbs.view(np.int32).reshape(-1, 2, SUMS).transpose(1, 0, 2).copy()
 
 
 def mix_rows(weights: Elements, matrix: Integers, length: int, workers: Workers) -> Elements:
@@ -95,10 +97,10 @@ def mix_rows(weights: Elements, matrix: Integers, length: int, workers: Workers)
     out[:, columns:] = 0
 
     def work(start: int, stop: int) -> None:
-        width = _STRIP + 2 * LANES  # rows of a power of two would compete for the same lines of the cache
+        width = _STRIP + LANES  # rows of a power of two would compete for the same lines of the cache
         pairs = np.zeros((_BAND, width), np.int32)
-        sums = np.empty((SUMS, width), np.int32)
-        _mix(matrix, limbs, out, pairs, sums, np.empty((SUMS // 2, width), np.int64), start, stop)
+        sums = np.empty((_LIMBS, width), np.int32)
+        _mix(matrix, limbs, out, pairs, sums, np.empty((_LIMBS // 2, width), np.int64), start, stop)
 
-    workers.split(-(-columns // _STRIP), (len(limbs) // 2 + 6) * _STRIP, work)
+    workers.split(-(-columns // _STRIP), (rows // 4 + 6) * _STRIP, work)
     return out

@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from vpdr.algebra.kernel import array, inline, kernel
+from vpdr.algebra.vector_ir import LANES, prefetch, transpose_square
 from vpdr.algebra.workers import Workers
 from vpdr.proof.hashing import domain_key
 
@@ -19,7 +20,6 @@ Words = NDArray[np.uint32]
 Hashes = NDArray[np.uint8]
 """Shape (count, 32)."""
 
-_LANES = 16
 _BLOCK, _CHUNK = 16, 256  # in 32-bit words
 _CHUNK_START, _CHUNK_END, _PARENT, _ROOT, _KEYED = 1, 2, 4, 8, 16
 _IV = (0x6A09E667, 0xBB67AE85, 0x3C6EF372, 0xA54FF53A)
@@ -34,10 +34,10 @@ _COLUMNS_THEN_DIAGONALS = [
 def _emit_compression(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     """BLAKE3's compression function in LLVM's vector instructions, which suit any processor."""
     word = ir.IntType(32)
-    vector = ir.VectorType(word, _LANES)
+    vector = ir.VectorType(word, LANES)
 
     def constant(value: int) -> Any:
-        return ir.Constant(vector, [value] * _LANES)
+        return ir.Constant(vector, [value] * LANES)
 
     def broadcast(value: Any) -> Any:
         single = builder.insert_element(constant(0), builder.trunc(value, word), word(0))
@@ -78,7 +78,7 @@ _compress = intrinsic(_type_compression)
 @inline
 def _start(chain: Words, key: Words) -> None:
     for i in range(8):
-        for lane in range(_LANES):
+        for lane in range(LANES):
             chain[i, lane] = key[i]
 
 
@@ -90,14 +90,15 @@ def _hash_chunk(
     end = min(messages.shape[1], (chunk + 1) * _CHUNK)
     for offset in range(chunk * _CHUNK, end, _BLOCK):
         size = min(_BLOCK, end - offset)
-        for lane in range(len(messages)):
-            words = messages[lane, offset:]
-            if size == _BLOCK:
-                for i in range(_BLOCK):
-                    block[i, lane] = words[i]
-            else:
-                for i in range(_BLOCK):
-                    block[i, lane] = words[i] if i < size else 0
+        for lane in range(LANES):  # as much of the next sixteen messages as is read of these
+            prefetch(messages, 4 * (LANES * (messages.shape[1] + offset) + _BLOCK * lane))
+        if size == _BLOCK and len(messages) == LANES:
+            transpose_square(messages, block, offset)
+        else:
+            block[:] = 0
+            for lane in range(len(messages)):
+                for i in range(size):
+                    block[i, lane] = messages[lane, offset + i]
         flags = _KEYED | (_CHUNK_START if offset == chunk * _CHUNK else 0)
         flags |= _CHUNK_END | root if offset + size == end else 0
         _compress(chain, block, chunk, min(4 * size, length - 4 * offset), flags)
@@ -113,8 +114,8 @@ def _hash(
 ) -> None:
     chunks = -(-messages.shape[1] // _CHUNK)
     block, stack = scratch[:_BLOCK], scratch[_BLOCK:]
-    for first in range(0, len(messages), _LANES):
-        group, top = messages[first : first + _LANES], 0
+    for first in range(0, len(messages), LANES):
+        group, top = messages[first : first + LANES], 0
         for chunk in range(chunks):
             _hash_chunk(group, length, key, chunk, _ROOT if chunks == 1 else 0, stack[top:], block)
             # Two subtrees merge as soon as they are equal in size; at the end, all do.
@@ -122,7 +123,7 @@ def _hash(
             while top > 0 and (last or done % 2 == 0):
                 top, done = top - 8, done // 2
                 for i in range(_BLOCK):
-                    for lane in range(_LANES):
+                    for lane in range(LANES):
                         block[i, lane] = stack[top + i, lane]
                 _start(stack[top:], key)
                 _compress(stack[top:], block, 0, 64, _KEYED | _PARENT | (_ROOT if last and top == 0 else 0))
@@ -142,7 +143,7 @@ def hash_rows(label: str, rows: NDArray[Any], workers: Workers) -> Hashes:
     stack_rows = 8 * (messages.shape[1] // _CHUNK + 1).bit_length() + 8
 
     def work(start: int, stop: int) -> None:
-        scratch = np.zeros((_BLOCK + stack_rows, _LANES), np.uint32)
+        scratch = np.zeros((_BLOCK + stack_rows, LANES), np.uint32)
         _hash(messages[start:stop], length, key, out[start:stop], scratch)
 
     workers.split(len(rows), messages.shape[1] + 8, work)
