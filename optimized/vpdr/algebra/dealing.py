@@ -6,16 +6,17 @@ inverse transform would take log L. The results are interleaved as the coefficie
 is at n * 2^fold + r. The note under algorithm A8 of spec/algebra.md gives one layer.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from vpdr.algebra import field, ntt
 from vpdr.algebra.kernel import Elements, In1, In2, Out1, Out2, Word, inline, kernel
-from vpdr.algebra.scalar import add, multiply, subtract
+from vpdr.algebra.scalar import add, multiply, multiply_triples, subtract
 from vpdr.algebra.workers import SERIAL, Workers
 
-_RUNS = 32  # values of each row that pass through all layers together, in the cache
+_RUNS = 64  # values of each row that pass through all layers together, in the cache
 _WIDE_FOLD = 6  # enough rows to be the lanes of a transform
 
 
@@ -32,10 +33,15 @@ def _roots(length: int, inverted: bool) -> Elements:
 
 
 @inline
-def _halve(values: Out1, roots: In1, even: Out1, odd: Out1) -> None:
+def _halves(values: In1, roots: In1, i: int) -> tuple[Word, Word]:
+    left, right = values[2 * i], values[2 * i + 1]
+    return add(left, right), multiply(subtract(left, right), roots[i])
+
+
+@inline
+def _halve(values: In1, roots: In1, even: Out1, odd: Out1) -> None:
     for i in range(len(roots)):
-        left, right = values[2 * i], values[2 * i + 1]
-        even[i], odd[i] = add(left, right), multiply(subtract(left, right), roots[i])
+        even[i], odd[i] = _halves(values, roots, i)
 
 
 @kernel
@@ -85,6 +91,34 @@ def deal(values: Elements, fold: int, workers: Workers = SERIAL) -> Elements:
 def deal_weights(weights: Elements, fold: int, workers: Workers = SERIAL) -> Elements:
     """The weights on what `deal` returns that give the same inner product as `weights` on its input."""
     return _dealt(weights, fold, True, workers)
+
+
+@kernel
+def _bind(weights: In2, roots: In1, challenge: In2, out: Out2, start: int, stop: int) -> None:
+    a, b, c = weights[0, 2 * start :], weights[1, 2 * start :], weights[2, 2 * start :]
+    x, y, z, turns = out[0, start:], out[1, start:], out[2, start:], roots[start:]
+    r = challenge[0, 0], challenge[1, 0], challenge[2, 0]
+    for i in range(stop - start):
+        (a0, a1), (b0, b1), (c0, c1) = _halves(a, turns, i), _halves(b, turns, i), _halves(c, turns, i)
+        step = multiply_triples((subtract(a1, a0), subtract(b1, b0), subtract(c1, c0)), r)
+        x[i], y[i], z[i] = add(a0, step[0]), add(b0, step[1]), add(c0, step[2])
+
+
+def bind_weights(weights: Elements, challenges: Sequence[Elements], workers: Workers = SERIAL) -> Elements:
+    """`deal_weights` over the extension, with the rows then bound to the challenges, the lowest bit first.
+
+    Each layer is bound as soon as it is made, so the next has half the work.
+    """
+    length = weights.shape[1]
+    if len(weights) != 3 or length & (length - 1) or length >> len(challenges) == 0:
+        raise ValueError(f"cannot bind {len(challenges)} bits of weights in the shape {weights.shape}")
+    weights, roots = np.ascontiguousarray(weights), _roots(length, False)
+    for challenge in challenges:
+        length //= 2
+        bound = np.empty((3, length), np.uint64)
+        workers.split(length, 10, partial(_bind, weights, roots[length:], challenge, bound))
+        weights = bound
+    return weights
 
 
 def interpolate(values: Elements, workers: Workers = SERIAL) -> Elements:

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from vpdr.algebra import scalar
-from vpdr.algebra.kernel import Elements, In1, Integers, Out1, Positions, array, kernel
+from vpdr.algebra.kernel import Elements, In1, In2, Integers, Out1, Out3, Positions, array, kernel
 from vpdr.algebra.workers import Workers
 
 _BAND = 512  # columns that a transposition keeps in cache
@@ -100,6 +100,28 @@ def sum_of_blocks(values: Elements, rows: int, workers: Workers) -> Elements:
 
     workers.split(len(first), len(others), work)
     return values[:rows]
+
+
+@kernel
+def _powers(factors: In2, bases: In1, out: Out3) -> None:
+    for which in range(len(factors)):
+        for i in range(len(bases)):
+            row, power, known = out[which, i], bases[i], 1
+            row[0] = factors[which, i]
+            while known < len(row):
+                rest = row[known:]
+                for r in range(min(known, len(rest))):
+                    rest[r] = scalar.multiply(row[r], power)
+                power, known = scalar.multiply(power, power), 2 * known
+
+
+def times_powers(factors: Elements, bases: Elements, count: int) -> Elements:
+    """out[c, i, r] = factors[c, i] * bases[i]^r, for each r below `count`."""
+    if factors.shape[1:] != bases.shape or count < 1:
+        raise ValueError(f"cannot take {count} powers for shapes {factors.shape} and {bases.shape}")
+    out = np.empty((*factors.shape, count), np.uint64)
+    _powers(np.ascontiguousarray(factors), np.ascontiguousarray(bases), out)
+    return out
 
 
 def points(positions: Positions) -> Elements:

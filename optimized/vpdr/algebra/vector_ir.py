@@ -27,7 +27,9 @@ class _Matrix:
         self.rows, self._columns = cgutils.unpack_tuple(builder, array.shape)
 
     def word(self, row: Any, column: Any) -> Any:
-        return self._builder.gep(self._data, [self._builder.add(self._builder.mul(row, self._columns), column)])
+        return self._builder.gep(
+            self._data, [self._builder.add(self._builder.mul(row, self._columns), column)]
+        )
 
     def vector(self, row: Any, column: Any) -> Any:
         return self._builder.bitcast(self.word(row, column), _WORDS.as_pointer())

@@ -9,6 +9,7 @@ from typing import TypeVar
 from vpdr.errors import InputError
 
 _Result = TypeVar("_Result")
+_Other = TypeVar("_Other")
 _SMALLEST_PART = 100_000  # in field products: less than this is not worth waking a thread
 
 
@@ -53,6 +54,17 @@ class Workers:
             if not future.cancel():  # no caller waits for a thread that is busy with another's job
                 future.result()
         return [results[bounds] for bounds in ranges]
+
+    def both(self, first: Callable[[], _Result], second: Callable[[], _Other]) -> tuple[_Result, _Other]:
+        """Run two independent jobs, at once if a thread is free."""
+        if self.count == 1:
+            return first(), second()
+        future = self._pool.submit(second)
+        try:
+            result = first()
+        finally:
+            is_unstarted = future.cancel()
+        return result, second() if is_unstarted else future.result()
 
 
 SERIAL = Workers(1)

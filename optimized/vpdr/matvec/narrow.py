@@ -6,13 +6,14 @@ prime. Four limbs do for an honest ciphertext, which looks random. A crafted one
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
 
 from vpdr.algebra import matrix, residues
-from vpdr.algebra.kernel import Elements, In2, Integers, Out2, Word, array, kernel
+from vpdr.algebra.kernel import Elements, In1, In2, Integers, Out2, Word, array, kernel
 from vpdr.algebra.residues import EXACT_RUN, PRIME, VECTORS, Residues
 from vpdr.algebra.scalar import MODULUS, add, lift, multiply
 from vpdr.algebra.workers import SERIAL, Workers
@@ -53,11 +54,14 @@ def _cut(
 
 
 @kernel
-def _add_multiple(total: Out2, terms: Annotated[Residues, array(2, "int32")], factor: Word) -> None:
-    for row in range(len(total)):
-        sums, row_terms = total[row], terms[row]
-        for i in range(len(sums)):
-            sums[i] = add(sums[i], multiply(lift(np.int64(row_terms[i])), factor))
+def _add_multiples(
+    total: Out2, terms: Annotated[Residues, array(3, "int32")], factors: In1, start: int, stop: int
+) -> None:
+    for row in range(start, stop):
+        for which in range(len(factors)):
+            sums, row_terms, factor = total[row], terms[which, row], factors[which]
+            for i in range(len(sums)):
+                sums[i] = add(sums[i], multiply(lift(np.int64(row_terms[i])), factor))
 
 
 class NarrowTiles:
@@ -113,16 +117,19 @@ class NarrowTiles:
 
         total = np.zeros(self._times_ones.shape, np.uint64)
         halves = sum(1 << (high - 1) for low, high in fields if high > low)  # taken off to centre the limbs
-        _add_multiple(total, self._times_ones, np.uint64(halves % MODULUS))
+        self._add(total, self._times_ones[None], [halves % MODULUS])
         for first in range(0, count, VECTORS):
             group = fields[first : first + VECTORS]
             limbs = np.zeros((VECTORS, height, length), np.int32)
             for out, (low, high) in zip(limbs, group, strict=True):
                 _cut(values, np.uint64(low), np.uint64(high - low), out)
             products = self._products(limbs, EXACT_RUN if exact else _LIKELY_RUN)
-            for terms, (low, _) in zip(products, group, strict=True):
-                _add_multiple(total, terms, np.uint64(1 << low))
+            self._add(total, products, [1 << low for low, _ in group])
         return matrix.transpose(total, self._workers)
+
+    def _add(self, total: Elements, terms: Residues, factors: list[int]) -> None:
+        work = partial(_add_multiples, total, terms, np.array(factors, np.uint64))
+        self._workers.split(len(total), len(factors) * total.shape[1], work)
 
     def _products(self, limbs: Residues, run: int) -> Residues:
         transformed = residues.transform(limbs, self._workers)

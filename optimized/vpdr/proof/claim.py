@@ -44,7 +44,8 @@ class Claim:
         self.value = value
         self.row_weights = extension.equality_weights(challenges)
         for challenge in challenges:
-            slope = field.subtract(field.multiply(self.factors, field.points(self.positions)), self.factors)
+            odd = field.times_powers(self.factors, field.points(self.positions), 2)[:, :, 1]
+            slope = field.subtract(odd, self.factors)
             self.factors = field.add(self.factors, extension.outer(challenge, slope))
             self.positions = self.positions >> 1
 
@@ -57,6 +58,14 @@ class Claim:
         self.value = field.add(self.value, extension.dot(self._mixed(fold, leaves), factors))
         self.positions = np.concatenate([self.positions, part.first_position + positions])
         self.factors = np.concatenate([self.factors, factors], axis=1)
+
+    def points_as_product(self, fold: int, codeword: Elements) -> tuple[Elements, Elements]:
+        """Algorithm P8's sum over the points as a short inner product, given F's leaves by algorithm P4.
+
+        F(x) is the sum over r of x^r * F_r(x^(2^fold)), and those values of the rows F_r are one leaf.
+        """
+        weights = field.times_powers(self.factors, field.points(self.positions), 1 << fold)
+        return leaves_as_vector(codeword[self.positions >> fold]), weights.reshape(3, -1)
 
     def _mixed(self, fold: int, leaves: Any) -> Elements:
         if fold:

@@ -59,4 +59,5 @@ class Stream:
 
     def positions(self, count: int, size: int) -> Positions:
         """Algorithm H5: the distinct values, in order, of `count` uniform draws below a power of two."""
-        return np.unique(np.frombuffer(self.read(4 * count), "<u4").astype(np.int64) & (size - 1))
+        drawn = np.frombuffer(self.read(4 * count), "<u4") & (size - 1)
+        return np.array(sorted(set(drawn.tolist())), np.int64)

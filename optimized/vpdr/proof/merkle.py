@@ -26,6 +26,8 @@ Leaves = NDArray[np.integer[Any]]
 
 ELEMENT_BYTES = 8
 
+_ONE_HASH = np.dtype(f"V{HASH_BYTES}")  # numpy moves such items much faster than rows of bytes
+
 
 @dataclass(frozen=True)
 class TreeShape:
@@ -99,7 +101,7 @@ def _paths(positions: Positions, leaf_count: int) -> tuple[Positions, NDArray[np
 def open_leaves(shape: TreeShape, tree: Hashes, positions: Positions, leaves: Leaves) -> bytes:
     """Algorithm M3: the leaves at distinct sorted positions, the siblings from the bottom up, and zeros."""
     pairs, known, _ = _paths(positions, shape.leaf_count)
-    siblings = tree[pairs[~known]].tobytes()
+    siblings = tree.take(pairs[~known], axis=0).tobytes()
     padding = bytes(shape.opening_size - leaves.nbytes - len(siblings))
     return b"".join([np.ascontiguousarray(leaves).data, siblings, padding])
 
@@ -114,12 +116,12 @@ def verify_opening(shape: TreeShape, root: bytes, positions: Positions, proof: R
         leaves = opening.entries(len(positions), shape.leaf_width, shape.entry_bytes)
     pairs, known, ends = _paths(positions, shape.leaf_count)
     siblings = opening.take(HASH_BYTES * int((~known).sum()))
-    nodes = np.empty((len(pairs), HASH_BYTES), np.uint8)
-    nodes[~known] = np.frombuffer(siblings, np.uint8).reshape(-1, HASH_BYTES)
+    nodes = np.empty(len(pairs), _ONE_HASH)
+    nodes[~known] = np.frombuffer(siblings, _ONE_HASH)
     hashes = hash_leaves(leaves)
     for start, end in pairwise([0, *ends]):
-        nodes[start:end][known[start:end]] = hashes
-        hashes = _hash_pairs(nodes[start:end])
+        nodes[start:end][known[start:end]] = hashes.view(_ONE_HASH)[:, 0]
+        hashes = _hash_pairs(nodes[start:end].view(np.uint8))
     if hashes.tobytes() != root:
         raise Rejected("merkle.root", "the opened leaves are not those that were committed to")
     if np.frombuffer(opening.take(opening.remaining), np.uint8).any():

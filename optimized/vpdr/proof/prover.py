@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from vpdr.algebra import extension, field
+from vpdr.algebra import extension
 from vpdr.algebra.kernel import Elements, Integers, Positions
 from vpdr.algebra.row_mix import mix_rows
 from vpdr.algebra.workers import SERIAL, Workers
 from vpdr.proof import merkle, sumcheck_prover
 from vpdr.proof.batch_hash import Hashes
-from vpdr.proof.claim import Claim, draw_positions, leaves_as_vector
+from vpdr.proof.claim import Claim, draw_positions
 from vpdr.proof.hashing import HASH_BYTES
 from vpdr.proof.merkle import Leaves
 from vpdr.proof.shape import Level, Shape, encode_vector
@@ -122,18 +122,6 @@ def commit(shape: Shape, rows: Integers, sink: LeafSink, workers: Workers) -> Ha
     return np.concatenate([merkle.build_tree(each, workers) for each in parts])
 
 
-def _point_claims(claim: Claim, fold: int, codeword: Elements) -> sumcheck_prover.Pair:
-    """Algorithm P8's points as a short inner product, so that no power of a point is ever spelled out.
-
-    F(x) is the sum over r of x^r * F_r(x^(2^fold)), and those values of the rows F_r are one leaf.
-    """
-    weights = claim.factors[:, :, None]
-    for bit in range(fold):
-        power = field.points(claim.positions >> bit)[:, None]
-        weights = np.concatenate([weights, field.multiply(weights, power)], axis=2)
-    return leaves_as_vector(codeword[claim.positions >> fold]), weights.reshape(3, -1)
-
-
 def open_level(
     transcript: Transcript, claim: Claim, level: Level, parts: Sequence[CommittedPart]
 ) -> list[bytes]:
@@ -172,15 +160,19 @@ def prove(
         is_first = not level.fold
         if is_first:  # algorithms A7 and A8 are begun here, and finished on what the sum-check leaves
             vector = shape.deal(vector, next_fold, workers)
-            weights = shape.deal_weights(weights, next_fold, workers)
         codeword = (shape.encode_dealt if is_first else encode_vector)(vector, next_fold, workers)
         tree = merkle.build_tree(merkle.hash_leaves(codeword, workers), workers)
         proof.append(merkle.root_of(tree))
         transcript.absorb("commitment/root", proof[-1])
-        proof += open_level(transcript, claim, level, parts)
+        opening = partial(open_level, transcript, claim, level, parts)
+        if is_first:  # its leaves come from the disk, which leaves the other workers free
+            opened, weights = workers.both(opening, partial(shape.deal_weights, weights, next_fold, workers))
+        else:
+            opened = opening()
+        proof += opened
         parts = [CommittedPart(tree, codeword.__getitem__)]
 
-        pairs = [(vector, weights), _point_claims(claim, next_fold, codeword)]
+        pairs = [(vector, weights), claim.points_as_product(next_fold, codeword)]
         messages, challenges, value, pairs = sumcheck_prover.prove(
             transcript, claim.value, next_fold, pairs, workers
         )

@@ -174,6 +174,10 @@ class Shape:
         """Algorithm A8's first `fold` layers: the weights on what `deal` returns."""
         return dealing.deal_weights(weights, fold, workers)
 
+    def bind_weights(self, weights: Elements, challenges: Sequence[Elements], workers: Workers) -> Elements:
+        """Algorithm A8, then algorithm P6's binding of every challenge, each after one of A8's layers."""
+        return self.coefficient_weights(dealing.bind_weights(weights, challenges, workers), workers)
+
     def encode_dealt(self, dealt: Elements, fold: int, workers: Workers) -> Elements:
         """Algorithm P4 from what `deal` returns, which already is the second quarter of the leaves."""
         cosets = _copies(dealt, fold, 2, workers)

@@ -7,11 +7,13 @@ from vpdr.algebra.kernel import Elements
 from vpdr.algebra.workers import Workers
 from vpdr.errors import Rejected
 from vpdr.proof import merkle, sumcheck
-from vpdr.proof.claim import Claim, draw_positions, leaves_as_vector
+from vpdr.proof.claim import Claim, draw_positions
 from vpdr.proof.hashing import HASH_BYTES
 from vpdr.proof.shape import Level, Shape, encode_vector, level_root
 from vpdr.proof.transcript import Transcript
 from vpdr.proof.wire import Reader, encode
+
+_LAST_FOLD = 3  # any gives the same values; with eight rows a transform fills the vector unit
 
 
 def _read_part_roots(level: Level, root: bytes, proof: Reader) -> list[bytes]:
@@ -30,18 +32,6 @@ def _verify_level(transcript: Transcript, claim: Claim, level: Level, root: byte
     for part, positions, part_root in zip(level.parts, drawn, roots, strict=True):
         leaves = merkle.verify_opening(part.tree, part_root, positions, proof)
         claim.add_leaves(transcript, level.fold, part, positions, leaves)
-
-
-def _folded_weights(
-    shape: Shape, weights: Elements, challenges: list[Elements], workers: Workers
-) -> Elements:
-    """Algorithm A8, then algorithm P6's binding. The first sum-check's comes between A8's layers."""
-    if not shape.folds:
-        return shape.coefficient_weights(weights, workers)
-    first, later = challenges[: shape.folds[0]], challenges[shape.folds[0] :]
-    dealt = shape.deal_weights(weights, len(first), workers)
-    bound = extension.dot(dealt, extension.equality_weights(first), workers)
-    return extension.dot(shape.coefficient_weights(bound, workers), extension.equality_weights(later))
 
 
 def verify(
@@ -70,8 +60,9 @@ def verify(
             transcript.absorb("commitment/last", encode(last))
         _verify_level(transcript, claim, level, opened_root, proof)
 
-    folded_weights = _folded_weights(shape, weights, all_challenges, workers)
-    at_points = leaves_as_vector(encode_vector(last, 0)[claim.positions])
-    value = field.add(extension.dot(last, folded_weights), extension.dot(at_points, claim.factors))
+    folded_weights = shape.bind_weights(weights, all_challenges, workers)
+    fold = min(_LAST_FOLD, shape.last_length.bit_length() - 1)
+    at_points = extension.dot(*claim.points_as_product(fold, encode_vector(last, fold)))
+    value = field.add(extension.dot(last, folded_weights), at_points)
     if not np.array_equal(value, claim.value):
         raise Rejected("commitment.final", "the proof does not match the committed matrix")

@@ -2,14 +2,14 @@
 
 import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
-from vpdr.algebra import field, ntt, small
+from vpdr.algebra import extension, field, ntt, small
 from vpdr.algebra.kernel import Elements, Integers
 from vpdr.algebra.scalar import MODULUS
 from vpdr.algebra.workers import Workers
@@ -97,6 +97,10 @@ class Shape1(Shape):
     def deal_weights(self, weights: Elements, fold: int, workers: Workers) -> Elements:
         """So algorithm P10's weights need no change either."""
         return weights
+
+    def bind_weights(self, weights: Elements, challenges: Sequence[Elements], workers: Workers) -> Elements:
+        """Algorithm P6's binding alone."""
+        return extension.dot(weights, extension.equality_weights(challenges), workers)
 
     def encode_dealt(self, dealt: Elements, fold: int, workers: Workers) -> Elements:
         """Algorithm P4."""
