@@ -23,6 +23,7 @@ PHASES = ("encrypt", "product", "prove", "verify", "decrypt")
 PROJECTED_CORES = 48
 
 _Value = TypeVar("_Value")
+_Other = TypeVar("_Other")
 
 
 class _Rehearsal(Workers):
@@ -54,6 +55,10 @@ class _Rehearsal(Workers):
         self.saved_seconds += sum(seconds) - max(*seconds, sum(seconds) / self.count)
         self.shared_seconds += sum(seconds) if len(runs) > 1 else 0
         return [result for _, result in runs]
+
+    def both(self, first: Callable[[], _Value], second: Callable[[], _Other]) -> tuple[_Value, _Other]:
+        """In a rehearsal they take turns, and only their own parts count as shared."""
+        return (first(), second()) if self._is_acting else super().both(first, second)
 
 
 class Phases:

@@ -4,6 +4,7 @@ Kernels release the GIL, allocate nothing and check no bounds: the Python functi
 owns the shapes. Their inner loops count up from zero over contiguous slices, which LLVM vectorizes.
 """
 
+import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_type_hints
 import numba
 import numpy as np
 from numba.extending import intrinsic
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from vpdr.algebra.kernel_variants import Variants
 
@@ -41,6 +42,16 @@ In3 = Annotated[Elements, array(3, "uint64")]
 Out1 = Annotated[Elements, array(1, "uint64", writes=True)]
 Out2 = Annotated[Elements, array(2, "uint64", writes=True)]
 Out3 = Annotated[Elements, array(3, "uint64", writes=True)]
+
+CACHE_LINE_BYTES = 64
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start a line of the cache. In numpy's own, each load of a long vector touches two lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
+    return room[-room.ctypes.data % CACHE_LINE_BYTES :][:size].view(dtype).reshape(shape)
+
 
 _KERNELS: list[Variants] = []
 

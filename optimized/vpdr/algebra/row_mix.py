@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpdr.algebra import field, small
-from vpdr.algebra.kernel import Elements, Integers, Out2, array, inline, kernel
+from vpdr.algebra.kernel import CACHE_LINE_BYTES, Elements, Integers, Out2, aligned_zeros, array, inline, kernel
 from vpdr.algebra.scalar import join, lift
 from vpdr.algebra.vector_ir import LANES, SUMS, add_pair_products, prefetch
 from vpdr.algebra.workers import Workers
@@ -18,7 +18,6 @@ from vpdr.algebra.workers import Workers
 _LIMBS = 2 * SUMS  # of a weight
 _STRIP = 2048  # columns worked on at a time
 _BAND = 32  # pairs of rows that are laid side by side in the cache
-_LINE_BYTES = 64  # of the cache
 _STEP_BYTES = 2 * _BAND * LANES  # of the matrix, that one step multiplies
 _RUN = 224  # so many pairs of products, each at most 2 * 2^7 * 2^15, fit 31 bits
 _LIMB_OFFSETS = np.array([0x8000_8000_8000_8000], np.uint64)
@@ -39,7 +38,7 @@ def _prefetch_share(matrix: Integers, band: int, first: int, step: int) -> None:
     """Each step of a band asks for an equal share of the next, so that memory works during the products."""
     consumed = step * _STEP_BYTES
     start = (2 * band + consumed // _STRIP) * matrix.shape[1] + first + consumed % _STRIP
-    for line in range(0, _STEP_BYTES, _LINE_BYTES):
+    for line in range(0, _STEP_BYTES, CACHE_LINE_BYTES):
         prefetch(matrix, start + line)
 
 
@@ -98,8 +97,7 @@ def mix_rows(weights: Elements, matrix: Integers, length: int, workers: Workers)
 
     def work(start: int, stop: int) -> None:
         width = _STRIP + LANES  # rows of a power of two would compete for the same lines of the cache
-        pairs = np.zeros((_BAND, width), np.int32)
-        sums = np.empty((_LIMBS, width), np.int32)
+        pairs, sums = (aligned_zeros((count, width), np.int32) for count in (_BAND, _LIMBS))
         _mix(matrix, limbs, out, pairs, sums, np.empty((_LIMBS // 2, width), np.int64), start, stop)
 
     workers.split(-(-columns // _STRIP), (rows // 4 + 6) * _STRIP, work)

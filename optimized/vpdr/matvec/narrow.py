@@ -13,7 +13,7 @@ from typing import Annotated
 import numpy as np
 
 from vpdr.algebra import matrix, residues
-from vpdr.algebra.kernel import Elements, In1, In2, Integers, Out2, Word, array, kernel
+from vpdr.algebra.kernel import Elements, In1, In2, Integers, Out2, Word, aligned_zeros, array, kernel
 from vpdr.algebra.residues import EXACT_RUN, PRIME, VECTORS, Residues
 from vpdr.algebra.scalar import MODULUS, add, lift, multiply
 from vpdr.algebra.workers import SERIAL, Workers
@@ -72,7 +72,7 @@ class NarrowTiles:
         self._scheme = scheme
         self._exact_bits = exact_bits
         self._workers = workers
-        self._tiles = np.zeros((height, count, columns + columns % 2), np.int32)
+        self._tiles = aligned_zeros((height, count, columns + columns % 2), np.int32)
 
         def work(start: int, stop: int) -> None:
             for index in range(start, stop):
@@ -120,7 +120,7 @@ class NarrowTiles:
         self._add(total, self._times_ones[None], [halves % MODULUS])
         for first in range(0, count, VECTORS):
             group = fields[first : first + VECTORS]
-            limbs = np.zeros((VECTORS, height, length), np.int32)
+            limbs = aligned_zeros((VECTORS, height, length), np.int32)
             for out, (low, high) in zip(limbs, group, strict=True):
                 _cut(values, np.uint64(low), np.uint64(high - low), out)
             products = self._products(limbs, EXACT_RUN if exact else _LIKELY_RUN)

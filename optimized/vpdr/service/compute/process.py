@@ -25,7 +25,7 @@ from vpdr.service.compute.channel import Channel
 if TYPE_CHECKING:
     from vpdr.matvec.server import MatrixServer
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # from malloc.h
+_TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -2, -3, -8  # from malloc.h
 _starting = threading.Lock()
 
 
@@ -83,6 +83,7 @@ def reuse_scratch_memory() -> None:
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_ARENA_MAX, 1)  # so that one thread reuses what another has freed
         mallopt(_MMAP_THRESHOLD, 2**25)  # the largest that it takes
+        mallopt(_TOP_PAD, 2**28)  # spare room, from which still larger arrays come too
         mallopt(_TRIM_THRESHOLD, 2**29)
 
 
