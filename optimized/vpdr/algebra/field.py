@@ -75,9 +75,9 @@ def lift(integers: Integers) -> Elements:
     return words
 
 
-def lift_columns(integers: Integers, length: int, workers: Workers) -> Elements:
-    """The transpose of a matrix of a few long rows as elements, with rows of zeros up to `length`."""
-    words = np.empty((length, len(integers)), np.uint64)
+def lift_columns(integers: Integers, room: Elements, workers: Workers) -> Elements:
+    """The transpose of a matrix of a few long rows as elements, written to `room`. Zeros fill the rest."""
+    words = room.reshape(-1, len(integers))
     words[integers.shape[1] :] = 0
 
     def work(start: int, stop: int) -> None:

@@ -53,6 +53,10 @@ def level_root(part_roots: Sequence[bytes]) -> bytes:
     return hash_bytes("commitment/parts", *part_roots) if len(part_roots) > 1 else part_roots[0]
 
 
+def _copy(target: Elements, source: Elements, workers: Workers) -> None:
+    workers.split(len(source), source[0].size, lambda a, b: np.copyto(target[a:b], source[a:b]))
+
+
 def _copies(vector: Elements, fold: int, count: int, workers: Workers) -> Elements:
     """Room for each coset of a later level. The first `count` hold the vector, cut into leaves."""
     rows = vector.reshape(3, -1, 1 << fold).transpose(1, 0, 2)
@@ -132,7 +136,7 @@ class Shape:
     @property
     def encoding_memory(self) -> int:
         """The bytes that `encode_rows` holds at once."""
-        return self.code_size + 2 * 8 * self.length * min(self.width, _ENCODED_TOGETHER)
+        return self.code_size + 8 * self.length * min(self.width, _ENCODED_TOGETHER)
 
     def split_trees(self, trees: Hashes) -> list[Hashes]:
         """The first level's trees, which algorithm P3 leaves one after another in one array."""
@@ -146,12 +150,13 @@ class Shape:
         """Algorithm P3: the leaves of the first part, in consecutive pieces."""
         count = self.first_parts[0].tree.leaf_count
         parity = np.empty((count, self.width), np.uint64)
+        room = np.empty((min(self.width, _ENCODED_TOGETHER), self.length), np.uint64)
         for first in range(0, self.width, _ENCODED_TOGETHER):
             group = rows[first : first + _ENCODED_TOGETHER]
-            coefficients = ntt.inverse(field.lift_columns(group, self.length, workers), workers)
+            coefficients = ntt.inverse(field.lift_columns(group, room[: len(group)], workers), workers)
             # The first `count` points are the roots of X^count - 1, so reduce by that before evaluating.
             reduced = field.sum_of_blocks(coefficients, count, workers)
-            parity[:, first : first + len(group)] = ntt.evaluate(reduced, 0, 1, workers)
+            _copy(parity[:, first : first + len(group)], ntt.evaluate(reduced, 0, 1, workers), workers)
         yield parity
 
     def coefficients(self, row: Elements, workers: Workers) -> Elements:
