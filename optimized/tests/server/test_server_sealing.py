@@ -136,6 +136,16 @@ def test_a_missing_wrong_or_needless_key_is_refused_before_any_worker(
             pass
 
 
+@pytest.mark.parametrize(("quota", "is_warned"), [(None, True), (5, False)])
+def test_a_seat_that_was_left_without_a_quota_is_warned_of(
+    sealed, key, limits, tmp_path, caplog, quota, is_warned
+):
+    tokens = tmp_path / "tokens"
+    tokens.write_text("counted quota=2\nforgotten\n")
+    with serving(sealed.folder, seal=key, tokens=tokens, quota=quota, workers=1, limits=limits):
+        assert ("1 seat without a quota can open every sealed document" in caplog.text) == is_warned
+
+
 def test_several_corpora_find_their_keys_and_follow_only_updates_under_them(
     sealed, corpus, key, limits, tmp_path, caplog
 ):

@@ -28,6 +28,7 @@ class Catalog:
         self._snapshots: dict[bytes, Snapshot] = {}
         self._in_use: Counter[Path] = Counter()
         self._failures: dict[bytes | None, tuple[float, float]] = {}  # the next attempt, and the last pause
+        self._is_closed = False
         self._head = folder.head()
         self.current = self._load(self._head.current)
         self.refresh()
@@ -90,6 +91,10 @@ class Catalog:
             needed = set(self._in_use)
         self._executor.retain(self.folder.path / SEGMENTS, needed | self._paths())
 
+    def close(self) -> None:
+        """The server is about to stop its workers. A load that then breaks off is no fault to report."""
+        self._is_closed = True
+
     def _paths(self) -> set[Path]:
         return {segment.path for snapshot in self._snapshots.values() for segment in snapshot.segments}
 
@@ -125,6 +130,7 @@ class Catalog:
             _, last = self._failures.get(subject, (0, 0))
             pause = min(max(_FIRST_PAUSE, 2 * last), _LONGEST_PAUSE)
             self._failures[subject] = time.monotonic() + pause, pause
-            _log.error("%s: %s", complaint, error)
+            if not self._is_closed:
+                _log.error("%s: %s", complaint, error)
         else:
             self._failures.pop(subject, None)

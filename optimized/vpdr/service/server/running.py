@@ -15,6 +15,7 @@ from vpdr.service.server.corpora import name_folders, path_part
 from vpdr.service.server.http.listener import listen, tls_context, url_of
 from vpdr.service.server.http.tokens import Tokens
 from vpdr.service.server.limits import Limits
+from vpdr.text import counted
 
 if TYPE_CHECKING:
     from vpdr.service.compute.executor import Executor
@@ -126,6 +127,13 @@ def _check_choices(
         raise InputError("a quota is counted for each token: add --tokens")
 
 
+def _warn_of_unlimited(seats: Tokens | None) -> None:
+    if seats is None or not seats.has_quotas:
+        _log.warning("without --tokens and --quota, a client can open every sealed document in turn")
+    elif count := seats.unlimited_seats:
+        _log.warning("%s without a quota can open every sealed document in turn", counted(count, "seat"))
+
+
 @contextmanager
 def serving(
     folder: _Path | Sequence[_Path],
@@ -187,12 +195,14 @@ def serving(
         metrics = Metrics()
         quotas = Quotas(open_ledger(ledger, seats, snapshots) if seats else None, metrics)
         stack.callback(quotas.close)
-        if seal and not (seats and seats.has_quotas):
-            _log.warning("without --tokens and --quota, a client can open every sealed document in turn")
+        if seal:
+            _warn_of_unlimited(seats)
         executor = _start_executor(stack, workers, ray, replicas, limits)
         catalogs = {name: Catalog(index, executor) for name, index in indexes.items()}
         chores = [chore for each in catalogs.values() for chore in (each.refresh, each.inspect)]
         _start_chores(stack, [*chores, seats.refresh] if seats else chores, executor)
+        for catalog in catalogs.values():
+            stack.callback(catalog.close)
         app = build_app(catalogs, executor, seats, quotas, limits, metrics)
         with serving_http(app, listener, context, limits):
             yield Server(url_of(listener, host, secure=context is not None), catalogs, executor, metrics)

@@ -63,6 +63,10 @@ class Tokens:
     def has_quotas(self) -> bool:
         return self._quota is not None or any(seat.quota is not None for seat in self._seats)
 
+    @property
+    def unlimited_seats(self) -> int:
+        return sum(seat.quota is None for seat in self._seats)
+
     def refresh(self) -> None:
         try:
             self._seats = _read(self.path, self._quota)
