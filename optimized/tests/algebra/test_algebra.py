@@ -64,11 +64,18 @@ def test_swap_axes(seed, rows, columns, depth, mirrored, workers):
     assert (matrix.swap_axes(values, workers, mirrored) == expected).all()
 
 
-@given(seeds, st.integers(1, 5), st.integers(1, 40))
-def test_extension_products(seed, count, length):
+@given(seeds, st.integers(0, 4), st.integers(1, 70))
+def test_times_powers(seed, length, count):
+    factors, bases = elements(seed, 3, length), elements(seed + 1, length)
+    powers = exact(bases)[:, None] ** np.arange(count, dtype=object)
+    assert (field.times_powers(factors, bases, count) == exact(factors)[:, :, None] * powers % Q).all()
+
+
+@given(seeds, st.integers(1, 5), st.integers(1, 40), any_workers)
+def test_extension_products(seed, count, length, workers):
     a, b, rows = elements(seed, 3, count), elements(seed + 1, 3, length), elements(seed + 2, 3, count, length)
     outer = extension_product(exact(a)[:, :, None], exact(b)[:, None])
-    assert (extension.outer(a, b) == outer.reshape(3, -1)).all()
+    assert (extension.outer(a, b, workers) == outer.reshape(3, -1)).all()
     inner = extension_product(exact(rows), exact(b)[:, None]).sum(axis=2) % Q
     assert (extension.dot(rows, b) == inner).all()
     assert (extension.dot_base(rows[0], b) == exact(b) @ exact(rows[0]).T % Q).all()
@@ -111,6 +118,25 @@ def test_small_products_do_not_overflow_in_the_longest_runs(dtype, entry):
     vectors, expected = np.repeat(values[:, None], size, axis=1), exact(values) * entry * size % Q
     assert (small.dot(np.full((1, size), entry, dtype), vectors)[:, 0] == expected).all()
     assert (small.combine(vectors, np.full((size, 1), entry, dtype), 1)[:, 0] == expected).all()
+
+
+def test_two_jobs_run_at_once_if_a_thread_is_free_and_in_turn_if_none_is():
+    workers, meeting = Workers(2), threading.Barrier(2, timeout=30)
+    assert sorted(workers.both(meeting.wait, meeting.wait)) == [0, 1]
+
+    def nested():
+        meeting.wait()
+        return workers.both(threading.get_ident, threading.get_ident), meeting.wait()
+
+    ((ours, also_ours), _), ((theirs, also_theirs), _) = workers.both(nested, nested)
+    assert ours == also_ours != theirs == also_theirs
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_error_of_either_of_two_jobs_reaches_the_caller(count):
+    for jobs in itertools.permutations([int, lambda: 1 / 0]):
+        with pytest.raises(ZeroDivisionError):
+            Workers(count).both(*jobs)
 
 
 def test_workers_cover_every_item_once_under_concurrent_and_nested_callers():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plain_arithmetic import Q, any_workers, elements, evaluate, exact, point, seeds
 
-from vpdr.algebra import dealing, field, ntt
+from vpdr.algebra import dealing, extension, field, ntt
 from vpdr.algebra.workers import SERIAL
 from vpdr.errors import VerificationError
 from vpdr.proof import merkle, prover, verifier
@@ -90,6 +90,17 @@ def test_dealing_gives_each_row_s_values_and_keeps_the_inner_product(seed, fold,
         assert (rows == ntt.forward(ntt.inverse(one.copy()).reshape(-1, 1 << fold)).ravel()).all()
     products = exact(dealt) * exact(dealing.deal_weights(weights, fold, workers))
     assert (products.sum(axis=1) % Q == (exact(values) * exact(weights)).sum(axis=1) % Q).all()
+
+
+@given(seeds, st.integers(0, 6), st.integers(0, 6), any_workers)
+def test_binding_weights_layer_by_layer_is_binding_their_coefficients(seed, fold, bits, workers):
+    weights = elements(seed, 3, 1 << fold + bits)
+    challenges = [elements(seed + 1 + i, 3, 1) for i in range(fold)]
+    shape = Shape(1, 1 << fold + bits, (), ())
+    expected = extension.dot(
+        shape.coefficient_weights(weights, workers), extension.equality_weights(challenges)
+    )
+    assert (shape.bind_weights(weights, challenges, workers) == expected).all()
 
 
 @given(seeds, st.integers(0, 9), st.integers(1, 40))

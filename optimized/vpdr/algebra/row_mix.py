@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vpdr.algebra import field, small
-from vpdr.algebra.kernel import CACHE_LINE_BYTES, Elements, Integers, Out2, aligned_zeros, array, inline, kernel
+from vpdr.algebra.kernel import (
+    CACHE_LINE_BYTES,
+    Elements,
+    Integers,
+    Out2,
+    aligned_zeros,
+    array,
+    inline,
+    kernel,
+)
 from vpdr.algebra.scalar import join, lift
 from vpdr.algebra.vector_ir import LANES, SUMS, add_pair_products, prefetch
 from vpdr.algebra.workers import Workers

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import TypeVar
 
@@ -63,8 +63,9 @@ class Workers:
         try:
             result = first()
         finally:
-            is_unstarted = future.cancel()
-        return result, second() if is_unstarted else future.result()
+            if not future.cancel():  # even after a failure, no job outlives this call
+                wait([future])
+        return result, second() if future.cancelled() else future.result()
 
 
 SERIAL = Workers(1)

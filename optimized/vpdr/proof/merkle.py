@@ -4,6 +4,7 @@ A tree is an array of hashes: node 1 is the root, and node i has children 2i and
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -29,6 +30,11 @@ ELEMENT_BYTES = 8
 _ONE_HASH = np.dtype(f"V{HASH_BYTES}")  # numpy moves such items much faster than rows of bytes
 
 
+@lru_cache(maxsize=256)  # the planner asks thousands of times
+def _most_siblings(leaf_count: int, queries: int) -> int:
+    return sum(min(queries, 1 << depth) for depth in range(leaf_count.bit_length() - 1))
+
+
 @dataclass(frozen=True)
 class TreeShape:
     """The public sizes of a tree and of its openings, which show up to `queries` leaves."""
@@ -45,7 +51,7 @@ class TreeShape:
     @property
     def opening_size(self) -> int:
         """Algorithm M2: the most that any positions can need. Zeros fill the rest, so it is public."""
-        siblings = sum(min(self.queries, 1 << depth) for depth in range(self.leaf_count.bit_length() - 1))
+        siblings = _most_siblings(self.leaf_count, self.queries)
         return self.leaf_bytes * min(self.queries, self.leaf_count) + HASH_BYTES * siblings
 
 
