@@ -54,6 +54,13 @@ class SyntheticCorpus:
     def question(self) -> NDArray[np.float32]:
         return np.asarray(np.load(self.question_file), np.float32)
 
+    def read_through(self) -> None:
+        """Bring a build's input into the system's cache, from which an earlier build may have pushed it."""
+        for path in self.documents, self.embeddings:
+            with path.open("rb") as file:
+                while file.read(2**20):
+                    pass
+
     def scores(self, quantizer: Quantizer) -> NDArray[np.int64]:
         """The question's scores in plain integers."""
         floats = np.load(self.embeddings, mmap_mode="r")

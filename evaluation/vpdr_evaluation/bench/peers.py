@@ -1,6 +1,7 @@
 """What vpdr is measured against: a plaintext scan and TenSEAL."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -13,10 +14,12 @@ from vpdr_evaluation.results import Figures
 
 # Ring degree, modulus chain and scale: one multiplication deep, at 128 bits in SEAL's table.
 _CKKS_SETTINGS = [(4096, [42, 26, 41], 26), (8192, [50, 30, 50], 30), (16384, [50, 30, 50], 30)]
+_SCANS_IN_A_TURN = 3
+_SPIN_SECONDS = 0.2  # OpenBLAS's threads spin after a product, which would slow whatever is timed next
 
 
-def scan(corpus: SyntheticCorpus, repeats: int) -> float:
-    """numpy's float32 product with a top-5 selection, on its best number of threads: the floor."""
+def scan(corpus: SyntheticCorpus) -> Callable[[], Figures]:
+    """Times numpy's float32 product with a top-5 selection, on its best number of threads: the floor."""
     from threadpoolctl import threadpool_limits
 
     floats = np.load(corpus.embeddings)
@@ -26,11 +29,15 @@ def scan(corpus: SyntheticCorpus, repeats: int) -> float:
     def top_five() -> NDArray[np.intp]:
         return np.argpartition(floats @ question, -5)[-5:]
 
-    times = []
-    for threads in {1, available_cores()}:
-        with threadpool_limits(threads):
-            times.append(median_seconds(top_five, lambda top: best in top, 3 * repeats))
-    return min(times)
+    def measure() -> Figures:
+        times = []
+        for threads in {1, available_cores()}:
+            with threadpool_limits(threads):
+                times.append(median_seconds(top_five, lambda top: best in top, _SCANS_IN_A_TURN))
+        time.sleep(_SPIN_SECONDS)
+        return {"seconds": min(times)}
+
+    return measure
 
 
 def tenseal(corpus: SyntheticCorpus, *, quick: bool = False) -> Iterator[Figures]:

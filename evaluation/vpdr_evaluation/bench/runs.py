@@ -62,9 +62,8 @@ class Bench:
     def tuned(self, size: int, ks: Sequence[int], *, scaling: bool) -> list[Figures]:
         """A row for each k. What does not depend on k is in every one."""
         with self._folder() as folder:
-            notice(f"{size:,} chunks: the scan")
             corpus = SyntheticCorpus.write(folder, size, self.texts)
-            shared: Figures = {"scan_seconds": peers.scan(corpus, self.repeats)}
+            shared: Figures = {}
             scaling &= size >= SMALLEST_SHARED_SIZE
             if scaling and size <= LARGEST_REBUILT_SIZE:
                 with whole.built(corpus, "--workers", 1) as index:
@@ -72,6 +71,7 @@ class Bench:
             notice(f"{size:,} chunks: the tuned profile")
             with whole.built(corpus) as index:
                 rows = self._served(index, ks)
+                shared |= whole.against_the_scan(index, 2 * self.repeats + 1)
                 if scaling:
                     shared |= whole.one_worker_against_all(index, 2 * self.repeats + 1)
                 phases = Phases(index)

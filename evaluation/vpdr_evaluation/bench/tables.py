@@ -73,10 +73,8 @@ def _both_rounds(phase: str) -> Callable[[Figures], str]:
 def _tuned(rows: Sequence[Figures]) -> list[Table]:
     top_one = [row for row in rows if row["k"] == 1]
     peers: Columns = {
-        "Query": _time("seconds"),
-        "Server": _time("server_seconds"),
         "Scan": _time("scan_seconds"),
-        "Server / scan": lambda row: f"{row['server_seconds'] / row['scan_seconds']:.1f}",
+        "Server / scan": lambda row: f"{row['server_scans']:.1f}",
     }
     memory: Columns = {"Build memory": _size("build_memory"), "Server memory": _size("server_memory")}
     phases = {phase.capitalize(): _both_rounds(phase) for phase in PHASES}

@@ -21,6 +21,7 @@ from vpdr.index.storage.folder import IndexFolder
 from vpdr.proof.hashing import hash_bytes
 from vpdr.protocol.manifest import Manifest
 from vpdr.service.server import Server
+from vpdr_evaluation.bench import peers
 from vpdr_evaluation.bench.corpus import SyntheticCorpus
 from vpdr_evaluation.bench.timing import Peak, peak_memory, require, timed
 from vpdr_evaluation.results import Figures
@@ -54,6 +55,7 @@ def built(corpus: SyntheticCorpus, *options: object) -> Iterator[BuiltIndex]:
     """An index that `vpdr index` builds with these options, and that is removed afterwards."""
     with tempfile.TemporaryDirectory(dir=corpus.folder) as folder:
         path = Path(folder) / "index"
+        corpus.read_through()
         output, seconds, memory = _command(
             "index", corpus.documents, "--embeddings", corpus.embeddings, "--out", path, *options
         )
@@ -99,6 +101,15 @@ def queries(
 ) -> list[Figures]:
     with vpdr.connect(server.url, digest=index.digest, hint_memory=hint_memory) as searcher:
         return _in_turn([partial(_query, index, server, searcher, k) for k in ks], repeats)
+
+
+def against_the_scan(index: BuiltIndex, repeats: int) -> Figures:
+    """The server's time for one passage in units of the scan, with which it takes turns."""
+    scan = peers.scan(index.corpus)
+    with vpdr.serve(index.path) as server, vpdr.connect(server.url, digest=index.digest) as searcher:
+        ours, floor = _in_turn([partial(_query, index, server, searcher, 1), scan], repeats)
+    server_seconds = ours.get("server_seconds", ours["seconds"])  # with several segments, the whole query
+    return {"scan_seconds": floor["seconds"], "server_scans": server_seconds / floor["seconds"]}
 
 
 def side_by_side(indexes: Sequence[BuiltIndex], k: int, repeats: int) -> list[Figures]:
