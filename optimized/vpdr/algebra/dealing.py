@@ -13,7 +13,7 @@ import numpy as np
 
 from vpdr.algebra import field, ntt
 from vpdr.algebra.kernel import Elements, In1, In2, Out1, Out2, Word, inline, kernel
-from vpdr.algebra.scalar import add, multiply, multiply_triples, subtract
+from vpdr.algebra.scalar import add, divide_by_power_of_two, multiply, multiply_triples, subtract
 from vpdr.algebra.workers import SERIAL, Workers
 
 _RUNS = 64  # values of each row that pass through all layers together, in the cache
@@ -54,7 +54,7 @@ def _deal(
         for which in range(len(values)):
             given, source, target = values[which, first:], scratch[0], scratch[1]
             for i in range(count):
-                source[i] = ntt.divide_by_power_of_two(given[i], halvings)
+                source[i] = divide_by_power_of_two(given[i], halvings)
             rows, run, position = 1, count, length + first
             while rows < size:
                 run, position = run // 2, position // 2

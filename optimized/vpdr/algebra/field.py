@@ -76,7 +76,10 @@ def lift(integers: Integers) -> Elements:
 
 
 def lift_columns(integers: Integers, room: Elements, workers: Workers) -> Elements:
-    """The transpose of a matrix of a few long rows as elements, written to `room`. Zeros fill the rest."""
+    """The transpose of a matrix of a few long rows as elements, and then rows of zeros.
+
+    The result is a view of the flat array `room`, and fills it.
+    """
     words = room.reshape(-1, len(integers))
     words[integers.shape[1] :] = 0
 

@@ -8,16 +8,8 @@ negacyclic ring, and blocks 0 to r - 1 together are a Reed-Solomon codeword of r
 import numpy as np
 
 from vpdr.algebra.kernel import Elements, Out1, Word, inline, kernel
-from vpdr.algebra.scalar import HALF, add, multiply, point, subtract
+from vpdr.algebra.scalar import add, divide_by_power_of_two, multiply, point, subtract
 from vpdr.algebra.workers import SERIAL, Workers
-
-
-@inline
-def divide_by_power_of_two(value: Word, bits: Word) -> Word:
-    """By shifts, for up to 32 bits: the inverse of 2^bits is -(q - 1) / 2^bits."""
-    whole = value >> bits
-    rest = (value - (whole << bits)) << (HALF - bits)
-    return subtract(whole, (rest << HALF) - rest)
 
 
 @inline

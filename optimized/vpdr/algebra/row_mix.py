@@ -24,7 +24,7 @@ from vpdr.algebra.scalar import join, lift
 from vpdr.algebra.vector_ir import LANES, SUMS, add_pair_products, prefetch
 from vpdr.algebra.workers import Workers
 
-_LIMBS = 2 * SUMS  # of a weight
+_LIMBS = 3 * 4  # of a weight, in two groups of SUMS
 _STRIP = 2048  # columns worked on at a time
 _BAND = 32  # pairs of rows that are laid side by side in the cache
 _STEP_BYTES = 2 * _BAND * LANES  # of the matrix, that one step multiplies

@@ -40,6 +40,14 @@ def multiply(a: Word, b: Word) -> Word:
 
 
 @inline
+def divide_by_power_of_two(value: Word, bits: Word) -> Word:
+    """By shifts, for up to 32 bits: the inverse of 2^bits is -(q - 1) / 2^bits."""
+    whole = value >> bits
+    rest = (value - (whole << bits)) << (HALF - bits)
+    return subtract(whole, (rest << HALF) - rest)
+
+
+@inline
 def lift(value: np.int64) -> Word:
     return choose(value < 0, np.uint64(value) + Q, np.uint64(value))
 

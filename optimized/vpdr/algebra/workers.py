@@ -63,9 +63,9 @@ class Workers:
         try:
             result = first()
         finally:
-            if not future.cancel():  # even after a failure, no job outlives this call
+            if not future.cancel():  # it has started, and must end even if the first has failed
                 wait([future])
-        return result, second() if future.cancelled() else future.result()
+        return result, (second() if future.cancelled() else future.result())
 
 
 SERIAL = Workers(1)

@@ -92,7 +92,7 @@ def _hash_chunk(
         size = min(_BLOCK, end - offset)
         for lane in range(LANES):  # as much of the next sixteen messages as is read of these
             prefetch(messages, 4 * (LANES * (messages.shape[1] + offset) + _BLOCK * lane))
-        if size == _BLOCK and len(messages) == LANES:
+        if size == len(messages) == _BLOCK == LANES:  # a whole square
             transpose_square(messages, block, offset)
         else:
             block[:] = 0

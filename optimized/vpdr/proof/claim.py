@@ -44,8 +44,8 @@ class Claim:
         self.value = value
         self.row_weights = extension.equality_weights(challenges)
         for challenge in challenges:
-            odd = field.times_powers(self.factors, field.points(self.positions), 2)[:, :, 1]
-            slope = field.subtract(odd, self.factors)
+            powers = field.times_powers(self.factors, field.points(self.positions), 2)
+            slope = field.subtract(powers[:, :, 1], powers[:, :, 0])  # factor * (x - 1)
             self.factors = field.add(self.factors, extension.outer(challenge, slope))
             self.positions = self.positions >> 1
 

@@ -150,10 +150,11 @@ class Shape:
         """Algorithm P3: the leaves of the first part, in consecutive pieces."""
         count = self.first_parts[0].tree.leaf_count
         parity = np.empty((count, self.width), np.uint64)
-        room = np.empty((min(self.width, _ENCODED_TOGETHER), self.length), np.uint64)
+        room = np.empty(min(self.width, _ENCODED_TOGETHER) * self.length, np.uint64)  # for each group in turn
         for first in range(0, self.width, _ENCODED_TOGETHER):
             group = rows[first : first + _ENCODED_TOGETHER]
-            coefficients = ntt.inverse(field.lift_columns(group, room[: len(group)], workers), workers)
+            values = field.lift_columns(group, room[: len(group) * self.length], workers)
+            coefficients = ntt.inverse(values, workers)
             # The first `count` points are the roots of X^count - 1, so reduce by that before evaluating.
             reduced = field.sum_of_blocks(coefficients, count, workers)
             _copy(parity[:, first : first + len(group)], ntt.evaluate(reduced, 0, 1, workers), workers)

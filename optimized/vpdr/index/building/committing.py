@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,12 +66,10 @@ def commit_segment(job: SegmentJob, advance: Advance = ignore) -> dict[MatrixNam
     with ExitStack() as writers:  # the disk catches up with a codeword during the work that follows it
         for matrix, params in job.matrices.items():
             entries = _padded_matrix(job, matrix)
+            store(f"{matrix}.matrix", entries.data.cast("B"))
             path = job.destination / f"{matrix}.code"
             writer = writers.enter_context(CodewordWriter(path, advance))
-            trees, _ = workers.both(
-                partial(commit, params, entries, writer, workers),
-                partial(store, f"{matrix}.matrix", entries.data.cast("B")),
-            )
+            trees = commit(params, entries, writer, workers)
             writer.flush()
             hint = make_hint(params, entries, trees, CodewordReader(path, params.shape, trees), workers)
             store(f"{matrix}.hint", hint)

@@ -29,6 +29,10 @@ _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -2, -3, -8  # from 
 _starting = threading.Lock()
 
 
+def _has_glibc() -> bool:
+    return platform.libc_ver()[0] == "glibc"
+
+
 class _Held:
     """Each method is a command. It takes a message's payload first, and returns the reply's."""
 
@@ -44,6 +48,8 @@ class _Held:
 
     def drop(self, _: memoryview, path: Path) -> bytes:
         del self._segments[path]
+        if _has_glibc():  # which would keep a smaller segment's memory as scratch space
+            ctypes.CDLL(None).malloc_trim(0)
         return b""
 
     def answer(self, upload: memoryview, path: Path, matrix: MatrixName, context: bytes, batch: int) -> bytes:
@@ -79,7 +85,7 @@ def _serve(channel: Channel, held: _Held) -> NoReturn:
 
 def reuse_scratch_memory() -> None:
     """By default glibc returns a task's arrays to the system, and the next task faults them in again."""
-    if platform.libc_ver()[0] == "glibc":
+    if _has_glibc():
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_ARENA_MAX, 1)  # so that one thread reuses what another has freed
         mallopt(_MMAP_THRESHOLD, 2**25)  # the largest that it takes
