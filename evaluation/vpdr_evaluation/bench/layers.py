@@ -1,5 +1,6 @@
 """The optimized code against the reference, layer by layer. Equal bytes are the check."""
 
+import gc
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
@@ -149,5 +150,6 @@ def contest(name: str) -> Contest:
 def measure(repeats: int) -> Iterator[Figures]:
     for name in names():
         plain, fast = contest(name)
+        gc.collect()  # the reference is timed once, and must not pay for the garbage of the row before
         slow, expected = timed(plain)
         yield {"layer": name, "reference": slow, "optimized": median_seconds(fast, expected.__eq__, repeats)}
