@@ -50,7 +50,8 @@ def _points(positions: Annotated[Positions, array(1, "int64")], out: Out1) -> No
 
 def _entrywise(operation: Callable[[In1, In1, Out1], None], a: Elements, b: Elements) -> Elements:
     if a.shape != b.shape:
-        a, b = (operand.copy() for operand in np.broadcast_arrays(a, b))
+        shape = np.broadcast(a, b).shape
+        a, b = np.full(shape, a), np.full(shape, b)
     out = np.empty(a.shape, np.uint64)
     operation(a.ravel(), b.ravel(), out.ravel())
     return out

@@ -44,8 +44,7 @@ class Claim:
         self.value = value
         self.row_weights = extension.equality_weights(challenges)
         for challenge in challenges:
-            powers = field.times_powers(self.factors, field.points(self.positions), 2)
-            slope = field.subtract(powers[:, :, 1], powers[:, :, 0])  # factor * (x - 1)
+            slope = field.subtract(field.multiply(self.factors, field.points(self.positions)), self.factors)
             self.factors = field.add(self.factors, extension.outer(challenge, slope))
             self.positions = self.positions >> 1
 

@@ -53,15 +53,15 @@ def level_root(part_roots: Sequence[bytes]) -> bytes:
     return hash_bytes("commitment/parts", *part_roots) if len(part_roots) > 1 else part_roots[0]
 
 
-def _copy(target: Elements, source: Elements, workers: Workers) -> None:
-    workers.split(len(source), source[0].size, lambda a, b: np.copyto(target[a:b], source[a:b]))
+def _copy_to_each(targets: Elements, source: Elements, workers: Workers) -> None:
+    workers.split(len(source), targets[:, 0].size, lambda a, b: np.copyto(targets[:, a:b], source[a:b]))
 
 
 def _copies(vector: Elements, fold: int, count: int, workers: Workers) -> Elements:
     """Room for each coset of a later level. The first `count` hold the vector, cut into leaves."""
     rows = vector.reshape(3, -1, 1 << fold).transpose(1, 0, 2)
     cosets = np.empty((LATER_BLOWUP, *rows.shape), np.uint64)
-    workers.split(len(rows), 3 * count << fold, lambda a, b: np.copyto(cosets[:count, a:b], rows[a:b]))
+    _copy_to_each(cosets[:count], rows, workers)
     return cosets.reshape(LATER_BLOWUP, -1, 3 << fold)
 
 
@@ -157,7 +157,8 @@ class Shape:
             coefficients = ntt.inverse(values, workers)
             # The first `count` points are the roots of X^count - 1, so reduce by that before evaluating.
             reduced = field.sum_of_blocks(coefficients, count, workers)
-            _copy(parity[:, first : first + len(group)], ntt.evaluate(reduced, 0, 1, workers), workers)
+            ntt.evaluate(reduced, 0, 1, workers)
+            _copy_to_each(parity[None, :, first : first + len(group)], reduced, workers)
         yield parity
 
     def coefficients(self, row: Elements, workers: Workers) -> Elements:
@@ -188,7 +189,7 @@ class Shape:
         """Algorithm P4 from what `deal` returns, which already is the second quarter of the leaves."""
         cosets = _copies(dealt, fold, 2, workers)
         ntt.inverse(cosets[0], workers)
-        workers.split(cosets.shape[1], 6 << fold, lambda a, b: np.copyto(cosets[2:, a:b], cosets[0, a:b]))
+        _copy_to_each(cosets[2:], cosets[0], workers)
         ntt.evaluate(cosets[0], 0, 1, workers)
         ntt.evaluate(cosets[2:].reshape(-1, 3 << fold), 2, LATER_BLOWUP - 2, workers)
         return cosets.reshape(-1, 3 << fold)
