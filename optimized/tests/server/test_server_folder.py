@@ -1,6 +1,7 @@
 """The index folder changes under a running server: by updates, and by damage."""
 
 import shutil
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -10,7 +11,9 @@ from vpdr.errors import Unavailable
 from vpdr.index.building.update import update_index
 from vpdr.index.signing import generate_key, sign_index
 from vpdr.index.storage.files import DamagedFile
+from vpdr.index.storage.folder import IndexFolder
 from vpdr.service.server import serving
+from vpdr.service.server.catalog import Catalog
 
 
 def add(corpus, numbers, **options):
@@ -30,6 +33,17 @@ def invert(path):
         data = file.read()
         file.seek(0)
         file.write(data.translate(bytes(range(255, -1, -1))))
+
+
+def test_a_failed_load_is_logged_unless_the_server_is_stopping(copy, caplog):
+    executor = Mock()
+    running, stopping = (Catalog(IndexFolder(copy.folder), executor) for _ in range(2))
+    executor.load.side_effect = Unavailable("no worker")
+    stopping.close()
+    stopping.refresh()
+    assert "cannot serve" not in caplog.text
+    running.refresh()
+    assert "cannot serve" in caplog.text
 
 
 def test_an_update_is_picked_up_and_the_previous_digest_lasts_for_its_time(copy):
