@@ -57,7 +57,10 @@ DataFolder = Annotated[
 
 
 def bench(
-    part: Annotated[list[BenchPart] | None, Option(help="Only this part. Repeatable.")] = None,
+    part: Annotated[
+        list[BenchPart] | None,
+        Option(help="Only this part. Repeatable. 'layers' compares optimized with reference."),
+    ] = None,
     size: Sizes = None,
     segment_chunks: Annotated[
         int, Option(min=100, max=2**20, help="Chunks in each of 1 to 16 segments.")
